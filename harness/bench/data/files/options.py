@@ -1,0 +1,32 @@
+"""How to read a file."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The reading options of the command line. What is left at its default is found out."""
+
+    columns: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    time_column: str | None = None
+    weight_column: str | None = None
+    missing: tuple[str, ...] = ()
+    separator: str | None = None
+    decimal: str | None = None
+    date_format: str | None = None
+    header: bool | None = None
+    skip_lines: int | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        # JSON and TOML give lists, and the options must stay hashable.
+        for name in ("columns", "exclude", "missing"):
+            value = getattr(self, name)
+            if isinstance(value, str):
+                value = [value] if name == "missing" else value.split(",")
+            object.__setattr__(self, name, tuple(map(str, value)))
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"--decimal is '.' or ',', not {self.decimal!r}")
+        if self.skip_lines is not None and self.skip_lines < 0:
+            raise ValueError(f"--skip-lines must be 0 or more, not {self.skip_lines}")
