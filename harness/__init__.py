@@ -1,0 +1,58 @@
+"""Coresets on time-decayed streams. Start with `open_stream`."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from harness.core.declare import coreset as coreset
+    from harness.core.declare import dataset as dataset
+    from harness.core.declare import framework as framework
+    from harness.core.declare import objective as objective
+    from harness.core.registry import load_plugin as load_plugin
+    from harness.core.sampling import draw as draw
+    from harness.core.summary import Chunk as Chunk
+    from harness.core.summary import Subset as Subset
+    from harness.core.summary import Summary as Summary
+    from harness.frameworks.base import Framework as Framework
+    from harness.objectives.base import Objective as Objective
+    from harness.objectives.clustering import Clustering as Clustering
+    from harness.objectives.problem import Problem as Problem
+    from harness.stream.opening import load_stream as load_stream
+    from harness.stream.opening import open_stream as open_stream
+    from harness.stream.stream import Stream as Stream
+
+# Names load on first use, so that the command line starts without numpy and numba.
+_HOMES = {
+    "Chunk": "core.summary",
+    "Clustering": "objectives.clustering",
+    "Framework": "frameworks.base",
+    "Objective": "objectives.base",
+    "Problem": "objectives.problem",
+    "Stream": "stream.stream",
+    "Subset": "core.summary",
+    "Summary": "core.summary",
+    "coreset": "core.declare",
+    "dataset": "core.declare",
+    "draw": "core.sampling",
+    "framework": "core.declare",
+    "load_plugin": "core.registry",
+    "load_stream": "stream.opening",
+    "objective": "core.declare",
+    "open_stream": "stream.opening",
+}
+
+if not TYPE_CHECKING:
+    __all__ = list(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name in ("sklearn", "testing"):
+            return importlib.import_module(f"harness.{name}")
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("decay-harness")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'harness' has no attribute {name!r}")
+        value = globals()[name] = getattr(importlib.import_module(f"harness.{_HOMES[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_HOMES})

@@ -1,0 +1,128 @@
+"""The decorators that put a plugin in the registry."""
+
+import inspect
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from harness.core.registry import Entry, register
+from harness.core.spec import unknown
+
+T = TypeVar("T", bound=Callable[..., Any])
+Paths = Iterable[str | os.PathLike[str]]
+DECAY_KINDS = ("poly", "exp", "window", "none", "function")
+
+
+def coreset(
+    name: str,
+    *,
+    objectives: Iterable[str] = ("any",),
+    returns: str = "subset",
+    unbiased: bool = False,
+    depends: Paths = (),
+) -> Callable[[T], T]:
+    """Register `f(points, weights, size, problem, rng)`: weighted rows in, at most `size` out.
+
+    `unbiased` promises that each row's expected weight out is its weight in. `stamped` may then
+    hand it rows of widely different ages at once, which is faster and more accurate.
+    """
+    _one_of("value of returns", returns, ("subset", "summary"))
+    traits = {"objectives": _names(objectives), "returns": returns, "unbiased": unbiased}
+    return _declare("coreset", name, traits, depends)
+
+
+def objective(name: str, *, bare: str | None = None, depends: Paths = ()) -> Callable[[T], T]:
+    """Register a subclass of `harness.Objective`. The parameter `bare` is spelt without its key."""
+    return _declare("objective", name, {"bare": bare}, depends)
+
+
+def dataset(
+    name: str,
+    *,
+    rows: int = 100_000,
+    seeded: bool = True,
+    licence: str = "",
+    credit: str = "",
+    depends: Paths = (),
+    **traits: Any,
+) -> Callable[[T], T]:
+    """Register `f(n, rng)`, which yields n rows in time order, as arrays or `harness.Chunk`s."""
+    traits |= {"rows": rows, "seeded": seeded, "licence": licence, "credit": credit}
+    return _declare("dataset", name, traits, depends)
+
+
+def framework(
+    name: str,
+    *,
+    decays: Iterable[str] = "any",
+    objectives: Iterable[str] = ("any",),
+    times: bool = True,
+    plugin: str = "none",
+    subsets_only: bool = False,
+    budget: bool | Callable[[Mapping[str, Any]], bool] = True,
+    requires: Mapping[str, str] | None = None,
+    role: str = "framework",
+    depends: Paths = (),
+) -> Callable[[T], T]:
+    """Register a subclass of `harness.Framework`: a whole streaming algorithm.
+
+    `budget` says whether it takes one, and may be a function of its parameters. `requires` maps
+    each module that it imports to the extra that installs it.
+    """
+    kinds = DECAY_KINDS if "any" in _names(decays) else _names(decays)
+    for kind in kinds:
+        _one_of("decay", kind, DECAY_KINDS)
+    _one_of("value of plugin", plugin, ("required", "optional", "none"))
+    _one_of("role", role, ("framework", "baseline", "peer"))
+    traits = {
+        "decays": kinds,
+        "objectives": _names(objectives),
+        "times": times,
+        "plugin": plugin,
+        "subsets_only": subsets_only,
+        "budget": budget,
+        "requires": dict(requires or {}),
+        "role": role,
+    }
+    return _declare("framework", name, traits, depends)
+
+
+def _names(names: Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
+def _one_of(what: str, value: str, known: tuple[str, ...]) -> None:
+    if value not in known:
+        raise unknown(what, str(value), known)
+
+
+def _declare(kind: str, name: str, traits: Mapping[str, Any], depends: Paths) -> Callable[[T], T]:
+    if not isinstance(name, str):
+        raise ValueError(f'a {kind} needs a name: write @harness.{kind}("my-name")')
+    if not name or name != name.strip() or name == "none" or re.search(r"[:\x00-\x1f]", name):
+        raise ValueError(
+            f"{name!r} can't name a {kind}: a name is not empty or 'none', "
+            "and has no colon, control character or outer space"
+        )
+    paths = [depends] if isinstance(depends, str | os.PathLike) else list(depends)
+
+    def decorate(target: T) -> T:
+        defaults = {}
+        for parameter in inspect.signature(target).parameters.values():
+            if parameter.kind is parameter.KEYWORD_ONLY:
+                if parameter.default is parameter.empty:
+                    raise ValueError(f"parameter {parameter.name!r} of {name!r} needs a default")
+                defaults[parameter.name] = parameter.default
+        # The file that applies the decorator: the target may be a partial or a compiled function.
+        file = Path(sys._getframe(1).f_code.co_filename)
+        source = file.resolve() if file.is_file() else None
+        folder = source.parent if source else Path.cwd()
+        doc = (target.__doc__ or "").strip().partition("\n")[0]
+        files = tuple((folder / path).resolve() for path in paths)
+        register(Entry(kind, name, target, doc, defaults, traits, source, files))
+        return target
+
+    return decorate

@@ -1,0 +1,153 @@
+"""Which framework, coreset, objective and decay go together, and why the rest don't."""
+
+import importlib.util
+from collections.abc import Callable
+from typing import Any
+
+from harness.core.decay import Decay, DecayFunction, parse_decay
+from harness.core.registry import Choice, Entry, entries, resolve
+from harness.core.spec import unknown, whole_number
+
+METRICS = ("euclidean", "manhattan", "chebyshev", "angular")
+SOLVERS = ("default", "pam")
+DEFAULT_BUDGET = 2000
+DEFAULT_HORIZON = 1_000_000
+MAX_K = 10_000
+MAX_BUDGET = 100_000_000
+MAX_COLUMNS = 100_000
+MAX_HELD_VALUES = 2**31
+
+
+class Misfit(ValueError):
+    """Settings that are each valid, but don't go together."""
+
+
+def takes_budget(framework: Choice) -> bool:
+    declared = framework.entry.traits["budget"]
+    return bool(declared(framework.params) if callable(declared) else declared)
+
+
+def plugin_use(framework: Choice) -> str:
+    return str(framework.entry.traits["plugin"])
+
+
+def serves(entry: Entry, objective: Choice) -> bool:
+    """Whether a coreset or a framework declares this objective."""
+    family = getattr(objective.entry.target, "family", None)
+    return bool({"any", family, objective.name} & set(entry.traits["objectives"]))
+
+
+def misfit(
+    *,
+    framework: str,
+    coreset: str | None = None,
+    objective: str = "kmedian",
+    decay: str | Decay | DecayFunction = "poly:1",
+    k: int = 10,
+    metric: str | Callable[..., float] = "euclidean",
+    solver: str | None = "default",
+    budget: int | None = None,
+    timed: bool = False,
+    columns: int | None = None,
+    horizon: int = DEFAULT_HORIZON,
+) -> str | None:
+    """Why these can't run together and what would, or None. An invalid setting is a ValueError."""
+    method = resolve("framework", framework)
+    goal = resolve("objective", objective)
+    plugin = None if coreset in (None, "none") else resolve("coreset", str(coreset))
+    aging = parse_decay(decay)
+    k = whole_number("k", k, 1, MAX_K)
+    if not takes_budget(method):
+        budget = None
+    else:
+        budget = whole_number("budget", DEFAULT_BUDGET if budget is None else budget, 1, MAX_BUDGET)
+    target: Any = method.entry.target
+    return (
+        problem_misfit(goal, k, metric, solver or "default", columns)
+        or _framework_misfit(method, goal, aging, timed or aging.dated)
+        or _plugin_misfit(method, plugin, goal)
+        or _memory_misfit(budget, columns)
+        or target.misfit(method.params, k=k, budget=budget, decay=aging, horizon=horizon)
+        or _missing_package(method.name, method.entry.traits["requires"])
+    )
+
+
+def problem_misfit(
+    objective: Choice,
+    k: int,
+    metric: str | Callable[..., float],
+    solver: str,
+    columns: int | None = None,
+) -> str | None:
+    if not callable(metric) and metric not in METRICS:
+        raise unknown("metric", str(metric), METRICS)
+    if solver not in SOLVERS:
+        raise unknown("solver", str(solver), SOLVERS)
+    goal = objective.entry.target(**objective.params)
+    if goal.family != "clustering" and (metric != "euclidean" or solver != "default"):
+        return (
+            f"{objective.name} is no clustering objective, so it takes only the euclidean metric "
+            "and the default solver"
+        )
+    if solver == "pam" and (missing := _missing_package("solver pam", {"sklearn_extra": "pam"})):
+        return missing
+    return None if columns is None else goal.misfit(k, columns)  # type: ignore[no-any-return]
+
+
+def _framework_misfit(method: Choice, objective: Choice, decay: Decay, timed: bool) -> str | None:
+    traits = method.entry.traits
+    if decay.kind not in traits["decays"]:
+        reason = f"takes the decay {' or '.join(traits['decays'])}, not {decay.spelling}"
+    elif timed and not traits["times"]:
+        reason = "counts age in rows, so it takes no times and no decay with a unit"
+    elif not serves(method.entry, objective):
+        reason = f"serves {', '.join(traits['objectives'])} objectives, not {objective.name}"
+    else:
+        return None
+    others = [
+        entry.name
+        for entry in entries("framework")
+        if entry.traits["role"] == "framework"
+        and decay.kind in entry.traits["decays"]
+        and (entry.traits["times"] or not timed)
+        and serves(entry, objective)
+    ]
+    return f"{method.name} {reason}; use {' or '.join(others)}"
+
+
+def _plugin_misfit(method: Choice, plugin: Choice | None, objective: Choice) -> str | None:
+    def usable(entry: Entry) -> bool:
+        return entry.traits["returns"] == "subset" or not method.entry.traits["subsets_only"]
+
+    if plugin_use(method) == "none" or (plugin is None and plugin_use(method) == "optional"):
+        return None
+    if plugin is None:
+        reason = f"{method.name} needs a coreset"
+    elif not serves(plugin.entry, objective):
+        served = ", ".join(plugin.entry.traits["objectives"])
+        reason = f"{plugin.name} serves {served}, not {objective.name}"
+    elif not usable(plugin.entry):
+        reason = f"{method.name} keeps input rows, but {plugin.name} returns new ones"
+    else:
+        return None
+    others = [e.name for e in entries("coreset") if serves(e, objective) and usable(e)]
+    return f"{reason}; use {' or '.join(others)}"
+
+
+def _memory_misfit(budget: int | None, columns: int | None) -> str | None:
+    if columns is not None and columns > MAX_COLUMNS:
+        return f"{columns:,} columns are over the limit of {MAX_COLUMNS:,}"
+    if budget is not None and columns is not None and budget * columns > MAX_HELD_VALUES:
+        most = MAX_HELD_VALUES // columns
+        return f"with {columns:,} columns the limit on the budget is {most:,}, not {budget:,}"
+    return None
+
+
+def _missing_package(user: str, requires: dict[str, str]) -> str | None:
+    for module, extra in requires.items():
+        if importlib.util.find_spec(module) is None:
+            return (
+                f"{user} needs {module.replace('sklearn_extra', 'scikit-learn-extra')}: install "
+                f'the extra decay-harness[{extra}], with pip install ".[{extra}]" in a clone'
+            )
+    return None

@@ -1,0 +1,247 @@
+"""One registry for coresets, objectives, datasets and frameworks."""
+
+import functools
+import hashlib
+import importlib
+import numbers
+import os
+import pkgutil
+import sys
+import threading
+import traceback
+import types
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from harness.core.spec import parse_spec, parse_value, spell, unknown, whole_number
+
+KINDS = ("coreset", "objective", "dataset", "framework")
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+# A wheel holds algorithms/ and datasets/ inside the package; a checkout holds them beside it.
+_BUNDLE = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
+_FOLDERS = {"coreset": _BUNDLE / "algorithms", "dataset": _BUNDLE / "datasets"}
+_PACKAGES = {"objective": "harness.objectives.builtin", "framework": "harness.frameworks"}
+_RIVALS = "harness.bench.rivals"
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A registered function or class, with what it declares."""
+
+    kind: str
+    name: str
+    target: Callable[..., Any]
+    doc: str
+    defaults: Mapping[str, Any]
+    traits: Mapping[str, Any]
+    source: Path | None
+    depends: tuple[Path, ...]
+
+    @property
+    def built_in(self) -> bool:
+        homes = (_PACKAGE, *_FOLDERS.values())
+        return self.source is not None and any(map(self.source.is_relative_to, homes))
+
+    def fingerprint(self) -> str:
+        """A hash of the source file and of the files that it depends on."""
+        digest = hashlib.sha256()
+        for path in (self.source, *self.depends):
+            if path is not None:
+                content = path.read_bytes() if path.is_file() else b"missing"
+                digest.update(hashlib.sha256(content).digest())
+        return digest.hexdigest()
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """An entry with a value for each of its parameters."""
+
+    entry: Entry
+    params: Mapping[str, Any]
+
+    @property
+    def name(self) -> str:
+        return self.entry.name
+
+    @property
+    def spelling(self) -> str:
+        defaults = self.entry.defaults
+        changed = {key: value for key, value in self.params.items() if value != defaults[key]}
+        return spell(self.name, changed, self.entry.traits.get("bare"))
+
+
+_entries: dict[str, dict[str, Entry]] = {kind: {} for kind in KINDS}
+_failures: list[str] = []
+_started: set[str] = set()
+_loading = threading.RLock()
+
+
+def register(entry: Entry) -> None:
+    if not entry.built_in:
+        _load_built_in(entry.kind)
+    earlier = _entries[entry.kind].get(entry.name)
+    if earlier is not None and earlier.source != entry.source:
+        if earlier.built_in:
+            raise ValueError(f"{entry.name!r} is a built-in {entry.kind}; choose another name")
+        warnings.warn(
+            f"{entry.kind} {entry.name!r} from {entry.source} replaces that from {earlier.source}",
+            stacklevel=3,
+        )
+    _entries[entry.kind][entry.name] = entry
+
+
+def entries(kind: str) -> list[Entry]:
+    """Everything of one kind, by name."""
+    _load_built_in(kind)
+    _load_others(kind)
+    return sorted(_entries[kind].values(), key=lambda entry: entry.name)
+
+
+def load_failures() -> list[str]:
+    """Why each plugin that was found, but could not be imported, failed."""
+    return list(_failures)
+
+
+def resolve(kind: str, text: str, keywords: Mapping[str, Any] | None = None) -> Choice:
+    """The entry that `text` names, with its parameters from `text` and `keywords`."""
+    spec = parse_spec(text)
+    _load_built_in(kind)
+    if spec.name not in _entries[kind]:
+        _load_others(kind)
+    if spec.name not in _entries[kind]:
+        raise unknown(kind, spec.name, _entries[kind])
+    entry = _entries[kind][spec.name]
+
+    items = dict(spec.items)
+    if spec.bare is not None:
+        first = entry.traits.get("bare") or next(iter(entry.defaults), None)
+        if first is None:
+            raise ValueError(f"{kind} {entry.name!r} has no parameters, but got {spec.bare!r}")
+        if first in items:
+            raise ValueError(f"{text!r} gives {first!r} twice")
+        items[first] = spec.bare
+    given = {
+        key: value if isinstance(entry.defaults.get(key), str) else parse_value(value)
+        for key, value in items.items()
+    }
+    for key, value in (keywords or {}).items():
+        if given.setdefault(key, value) is not value and given[key] != value:
+            raise ValueError(f"{key} is {value!r} as a keyword, but {given[key]!r} in {text!r}")
+
+    params = dict(entry.defaults)
+    for key, value in given.items():
+        if key not in params:
+            raise unknown(f"{entry.name} parameter", key, params)
+        params[key] = _like(entry.defaults[key], value, f"{key} of {entry.name}")
+    return Choice(entry, params)
+
+
+def _like(default: Any, value: Any, what: str) -> Any:
+    """`value` in the type of `default`, so that one setting has one spelling."""
+    if isinstance(default, bool):
+        if value not in (True, False):
+            raise ValueError(f"{what} must be true or false, not {value!r}")
+        return bool(value)
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        if value != value:
+            raise ValueError(f"{what} must be a number, not NaN")
+        whole = float(value).is_integer() and not isinstance(default, float)
+        return whole_number(what, value, -(2**63)) if whole else float(value)
+    if isinstance(default, int | float):
+        raise ValueError(f"{what} must be a number, not {value!r}")
+    return value
+
+
+def load_plugin(path: str | os.PathLike[str]) -> list[Entry]:
+    """Run a plugin file, and return what it registers."""
+    file = Path(path).resolve()
+    if not file.is_file():
+        raise ValueError(f"plugin file not found: {path}")
+    # numba's cache finds a function again by its module's name, so that name must be stable.
+    name = f"_harness_plugin_{hashlib.sha256(os.fsencode(file)).hexdigest()[:16]}"
+    module = types.ModuleType(name)
+    module.__file__ = str(file)
+    with _loading:
+        before = {id(entry): entry for kind in KINDS for entry in _entries[kind].values()}
+        sys.modules[name] = module
+        try:
+            # Compiled afresh: cached bytecode misses an edit made within the same second.
+            exec(compile(file.read_bytes(), str(file), "exec", dont_inherit=True), vars(module))
+        except (Exception, SystemExit) as error:
+            del sys.modules[name]
+            raise ValueError(_describe_failure(str(path), error, str(file))) from error
+        added = (e for kind in KINDS for e in _entries[kind].values() if id(e) not in before)
+        return [entry for entry in added if entry.source == file or not entry.built_in]
+
+
+def _describe_failure(plugin: str, error: BaseException, file: str | None = None) -> str:
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename[0] != "<"]
+    own = [f for f in frames if f.filename == file or (file is None and f.name == "<module>")]
+    frame = (own or frames)[-1]
+    place, text = f"{frame.filename}, line {frame.lineno}", str(error)
+    if isinstance(error, SyntaxError) and error.filename:
+        place, text = f"{error.filename}, line {error.lineno}", error.msg
+    return f"plugin {plugin} failed to import ({place}): {type(error).__name__}: {text}"
+
+
+def _once(step: Callable[[str], None]) -> Callable[[str], None]:
+    """Runs a loading step once for each argument, even if what it loads calls back."""
+
+    @functools.wraps(step)
+    def guarded(argument: str) -> None:
+        with _loading:
+            key = f"{step.__name__} {argument}"
+            if key not in _started:
+                _started.add(key)
+                try:
+                    step(argument)
+                except BaseException:
+                    _started.discard(key)
+                    raise
+
+    return guarded
+
+
+def _report(failure: str) -> None:
+    _failures.append(failure)
+    warnings.warn(failure, stacklevel=2)
+
+
+@_once
+def _import_modules(package: str) -> None:
+    for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
+        importlib.import_module(f"{package}.{module.name}")
+
+
+@_once
+def _load_built_in(kind: str) -> None:
+    if kind in _PACKAGES:
+        _import_modules(_PACKAGES[kind])
+        return
+    for file in sorted(_FOLDERS[kind].glob("[!_.]*.py")):
+        try:
+            load_plugin(file)
+        except ValueError as error:
+            _report(str(error))
+
+
+@_once
+def _load_entry_points(group: str) -> None:
+    from importlib.metadata import entry_points
+
+    for point in entry_points(group=group):
+        try:
+            point.load()
+        except (Exception, SystemExit) as error:
+            _report(_describe_failure(point.value, error))
+
+
+def _load_others(kind: str) -> None:
+    """Rivals and installed plugins load only when asked for, so production code never pays."""
+    if kind == "framework":
+        _import_modules(_RIVALS)
+    _load_entry_points("harness.plugins")

@@ -1,0 +1,31 @@
+"""Standardising columns, and undoing it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from harness.core.summary import Array
+
+SCALING_ROWS = 10_000
+
+
+class Scaling(NamedTuple):
+    centre: Array
+    spread: Array
+
+    @classmethod
+    def fit(cls, points: Array, centred: bool = True) -> "Scaling":
+        """From the first `SCALING_ROWS` rows. A constant column keeps its unit."""
+        sample = np.asarray(points[:SCALING_ROWS], dtype=np.float64)
+        spread = sample.std(axis=0)
+        # Rounding in the mean gives a constant column a tiny spread, so compare its ends.
+        spread[(sample.min(axis=0) == sample.max(axis=0)) | (spread == 0)] = 1.0
+        return cls(sample.mean(axis=0) if centred else np.zeros(sample.shape[1]), spread)
+
+    def apply(self, points: Array) -> Array:
+        scaled: Array = (points - self.centre) / self.spread
+        return scaled
+
+    def undo(self, points: Array) -> Array:
+        restored: Array = points * self.spread + self.centre
+        return restored

@@ -1,0 +1,37 @@
+"""The values that pass between datasets, frameworks, plugins and users."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+class Chunk(NamedTuple):
+    """Consecutive rows of a dataset. Times are numbers or datetime64."""
+
+    points: Array
+    weights: Array | None = None
+    times: Array | None = None
+
+
+class Subset(NamedTuple):
+    """A plugin's answer: indices into its input, and their new weights."""
+
+    rows: Array
+    weights: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """Weighted rows: `sum(weights * cost(points, q)) + offset` estimates the cost of solution q.
+
+    `times` and `positions` (counted from 0) trace each row back, where the framework keeps them.
+    """
+
+    points: Array
+    weights: Array
+    offset: float = 0.0
+    times: Array | None = None
+    positions: Array | None = None

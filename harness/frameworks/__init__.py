@@ -1,0 +1,1 @@
+"""What keeps a summary up to date under decay."""

@@ -1,0 +1,95 @@
+"""What a streaming algorithm is given, and what it must provide."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from harness.core.decay import Decay
+from harness.core.summary import Array, Summary
+from harness.frameworks.reducer import Reducer
+from harness.objectives.problem import Problem
+
+
+class Rows(NamedTuple):
+    """Checked rows, all of positive weight. The arrays may be the caller's: copy what you keep."""
+
+    points: Array  # (n, d), float64 or float32
+    weights: Array
+    times: Array  # float64: seconds for dates, and the position where age counts rows
+    positions: Array  # int64, from 0; rows of weight 0 leave gaps
+
+    def part(self, index: slice | Array) -> "Rows":
+        points, weights, times, positions = self
+        return Rows(points[index], weights[index], times[index], positions[index])
+
+
+@dataclass(frozen=True)
+class Setup:
+    problem: Problem
+    decay: Decay
+    columns: int
+    budget: int | None
+    horizon: int
+    reducer: Reducer | None
+    rng: np.random.Generator
+
+
+class Framework:
+    """A streaming algorithm. It is built at the first update, when the rows' width is known.
+
+    Write `insert`, `stored` and `nbytes`, and `summary` or `solve` or both. Keyword-only arguments
+    of `__init__` with defaults are its parameters. The stream checks the input and keeps the clock.
+    """
+
+    # The attributes that `Stream.save` stores: arrays, scalars, pools, and lists or dicts of
+    # those. None means that it can't be saved. `setup.rng` is saved by the stream.
+    saved: ClassVar[tuple[str, ...] | None] = None
+    # Whether `summary` takes a decay other than its own.
+    answers_other_decays: ClassVar[bool] = False
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+
+    @classmethod
+    def misfit(
+        cls, params: Mapping[str, Any], *, k: int, budget: int | None, decay: Decay, horizon: int
+    ) -> str | None:
+        """Why it can't run with these, and what would do. Raise ValueError for a bad parameter."""
+        if budget is not None and budget < k:
+            return f"a budget of {budget} is too small for k = {k}; give at least {k}"
+        return None
+
+    def insert(self, rows: Rows) -> int | None:
+        """Take all the rows, or take some leading ones and return how many.
+
+        The stream calls again with the rest, and notes the memory held between calls. So do what
+        can fail, such as a reduce, before taking any row.
+        """
+        raise NotImplementedError
+
+    def summary(self, decay: Decay, now: float) -> Summary:
+        """The rows held, with their decayed weights at time `now`. It must change no state."""
+        raise NotImplementedError
+
+    def solve(self, rng: np.random.Generator) -> Array | None:
+        """Its own solution, or None to have the problem's solver run on the summary."""
+        return None
+
+    def merge(self, other: Any, position_shift: int) -> None:
+        """Take in what another instance with the same settings holds."""
+        raise ValueError("this framework can't merge streams; use stamped or exp-forward")
+
+    @property
+    def resolved(self) -> Mapping[str, Any]:
+        """Parameters that it has chosen itself."""
+        return {}
+
+    @property
+    def stored(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def nbytes(self) -> int:
+        raise NotImplementedError

@@ -1,0 +1,145 @@
+"""Buffering, written once: a fixed store of rows, and the frameworks that fill one."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from harness.core.compiled import compiled
+from harness.core.summary import Array
+from harness.frameworks.base import Framework, Rows, Setup
+
+LARGEST_VALUE = 1e100
+
+
+class Pool:
+    """Room for `capacity` rows. It holds float32 until it is given something wider."""
+
+    def __init__(self, capacity: int, columns: int) -> None:
+        self.capacity = capacity
+        self.count = 0
+        self.points = np.empty((0, columns), np.float32)
+        self.weights = np.empty(capacity)
+        self.times = np.empty(capacity)
+        self.positions = np.empty(capacity, np.int64)
+
+    @property
+    def rows(self) -> Rows:
+        """Views of the rows held."""
+        n = self.count
+        return Rows(self.points[:n], self.weights[:n], self.times[:n], self.positions[:n])
+
+    @property
+    def nbytes(self) -> int:
+        return self.points.nbytes + 24 * self.capacity
+
+    def append(self, rows: Rows) -> int:
+        """Copy in as many leading rows as fit, and return how many."""
+        points, weights, times, positions = rows
+        if points.itemsize > self.points.itemsize or not len(self.points):
+            room = np.empty((self.capacity, points.shape[1]), points.dtype)
+            room[: self.count] = self.points[: self.count]
+            self.points = room
+        start = self.count
+        taken = min(len(points), self.capacity - start)
+        stop = self.count = start + taken
+        self.points[start:stop] = points[:taken]
+        self.weights[start:stop] = weights[:taken]
+        self.times[start:stop] = times[:taken]
+        self.positions[start:stop] = positions[:taken]
+        return taken
+
+    def append_one(self, point: Array, time: float, position: int) -> bool:
+        """The short path for one row of weight 1. False means: take the long one."""
+        at, points = self.count, self.points
+        if at == self.capacity or at == 0 or point.itemsize > points.itemsize:
+            return False
+        if not _put(points, at, point):
+            return False
+        self.weights[at] = 1.0
+        self.times[at] = time
+        self.positions[at] = position
+        self.count = at + 1
+        return True
+
+    def thin(self, start: int, stop: int, kept: Array, weights: Array) -> None:
+        """Of the rows from `start` to `stop`, keep only `kept` (ascending, counted from `start`)."""
+        self.count = _thin(*self.rows, start, stop, kept, weights)
+
+    def replace(self, rows: Rows) -> None:
+        self.count = 0
+        self.append(rows)
+
+    def state(self) -> dict[str, Any]:
+        return self.rows._asdict()
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.replace(Rows(**state))
+
+
+class PoolFramework(Framework):
+    """Copies rows into a pool, and calls `make_room` when a row finds it full.
+
+    So reduces happen at positions that don't depend on how the rows were batched.
+    """
+
+    saved: ClassVar[tuple[str, ...] | None] = ("pool",)
+
+    def __init__(self, setup: Setup, capacity: int) -> None:
+        super().__init__(setup)
+        self.pool = Pool(capacity, setup.columns)
+
+    def make_room(self) -> None:
+        """Free some of the pool. If this raises, what is held must still be valid."""
+        raise NotImplementedError
+
+    def insert(self, rows: Rows) -> int:
+        pool = self.pool
+        if pool.count == pool.capacity:
+            self.make_room()
+        return pool.append(rows)
+
+    @property
+    def stored(self) -> int:
+        return self.pool.count
+
+    @property
+    def nbytes(self) -> int:
+        return self.pool.nbytes
+
+
+def joined(first: Rows, second: Rows) -> Rows:
+    return Rows(*(np.concatenate(pair) for pair in zip(first, second, strict=True)))
+
+
+@compiled
+def _put(points: Array, at: int, point: Array) -> bool:
+    if len(point) != points.shape[1]:
+        return False
+    for j in range(len(point)):
+        if not abs(point[j]) <= LARGEST_VALUE:
+            return False
+        points[at, j] = point[j]
+    return True
+
+
+@compiled
+def _thin(
+    points: Array,
+    weights: Array,
+    times: Array,
+    positions: Array,
+    start: int,
+    stop: int,
+    kept: Array,
+    kept_weights: Array,
+) -> int:
+    remaining = len(kept) + len(points) - stop
+    for i in range(remaining):
+        survivor = i < len(kept)
+        source = np.uint64(start + kept[i] if survivor else stop + i - len(kept))
+        target = np.uint64(start + i)
+        weights[target] = kept_weights[i] if survivor else weights[source]
+        times[target], positions[target] = times[source], positions[source]
+        for j in range(points.shape[1]):
+            points[target, j] = points[source, j]
+    return start + remaining

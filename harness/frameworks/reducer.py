@@ -1,0 +1,121 @@
+"""Calls a coreset plugin, and holds it to the interface."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from harness.core.compiled import vectorised
+from harness.core.registry import Choice
+from harness.core.summary import Array, Subset, Summary
+from harness.objectives.problem import Problem
+
+_BAD_WEIGHT, _BAD_ROW, _HAS_ZERO, _UNORDERED = 1, 2, 4, 8
+
+
+class Reducer:
+    def __init__(self, coreset: Choice, problem: Problem) -> None:
+        self.name = coreset.name
+        self.returns_subset = coreset.entry.traits["returns"] == "subset"
+        self.unbiased = bool(coreset.entry.traits["unbiased"])
+        self._plugin = partial(coreset.entry.target, **coreset.params)
+        self._problem = problem
+
+    def subset(self, points: Array, weights: Array, size: int, rng: np.random.Generator) -> Subset:
+        """At most `size` distinct rows of positive weight, in their order."""
+        live = None if _all_positive(weights) else np.flatnonzero(weights)
+        if live is not None:
+            points, weights = points[live], weights[live]
+        if len(weights) <= size:
+            kept = Subset(np.arange(len(weights)), weights.copy())
+        else:
+            kept = self._checked_subset(self._call(points, weights, size, rng), len(points), size)
+        return kept if live is None else Subset(live[kept.rows], kept.weights)
+
+    def summary(
+        self, points: Array, weights: Array, size: int, rng: np.random.Generator
+    ) -> Summary:
+        """At most `size` rows, from either kind of plugin, in arrays of their own."""
+        if self.returns_subset:
+            rows, weights = self.subset(points, weights, size, rng)
+            return Summary(points.take(rows, axis=0), weights)
+        if not _all_positive(weights):
+            points, weights = points[weights > 0], weights[weights > 0]
+        if len(weights) <= size:
+            return Summary(points.copy(), weights.copy())
+        return self._checked_summary(self._call(points, weights, size, rng), points.shape[1], size)
+
+    def _call(self, points: Array, weights: Array, size: int, rng: np.random.Generator) -> Any:
+        points, weights = points.view(), weights.view()
+        points.setflags(write=False)
+        weights.setflags(write=False)
+        return self._plugin(points, weights, size, self._problem, rng)
+
+    def _fault(self, what: str) -> ValueError:
+        return ValueError(f"coreset {self.name!r} returned {what}")
+
+    def _checked_weights(self, weights: Any, count: int, size: int) -> Array:
+        checked = np.ascontiguousarray(weights, dtype=np.float64)
+        if checked.shape != (count,):
+            raise self._fault(f"{count} rows, but weights of shape {checked.shape}")
+        if not 1 <= count <= size:
+            raise self._fault(f"{count} rows, where the size allows 1 to {size}")
+        return checked
+
+    def _checked_subset(self, result: Any, count: int, size: int) -> Subset:
+        if not isinstance(result, Subset):
+            hint = ' (declare returns="summary")' if isinstance(result, Summary) else ""
+            raise self._fault(f"{type(result).__name__}, not a harness.Subset{hint}")
+        rows = np.asarray(result.rows)
+        if rows.ndim != 1 or (rows.dtype.kind not in "iu" and rows.size):
+            raise self._fault("rows that are not a flat array of integer indices")
+        weights = self._checked_weights(result.weights, len(rows), size)
+        rows = np.ascontiguousarray(rows, dtype=np.intp)
+        flaws = _flaws(rows, weights, count)
+        if flaws & _BAD_WEIGHT:
+            raise self._fault("weights that are negative, NaN, infinite or all 0")
+        if flaws & _BAD_ROW:
+            raise self._fault(f"a row index outside 0 to {count - 1}")
+        if flaws:
+            totals = np.bincount(rows, weights, count)
+            rows = np.flatnonzero(totals)
+            weights = totals[rows]
+        return Subset(rows, weights)
+
+    def _checked_summary(self, result: Any, columns: int, size: int) -> Summary:
+        if not isinstance(result, Summary):
+            raise self._fault(f"{type(result).__name__}, not the harness.Summary that it declares")
+        points = np.array(result.points, dtype=np.float64, order="C")
+        if points.ndim != 2 or points.shape[1] != columns:
+            raise self._fault(f"points of shape {points.shape}, for {columns} columns")
+        weights = self._checked_weights(result.weights, len(points), size).copy()
+        if _flaws(np.arange(len(weights)), weights, len(weights)) & _BAD_WEIGHT:
+            raise self._fault("weights that are negative, NaN, infinite or all 0")
+        if not np.isfinite(points.sum() + result.offset):
+            raise self._fault("points or an offset with NaN or infinity")
+        return Summary(points, weights, float(result.offset))
+
+
+@vectorised
+def _all_positive(weights: Array) -> bool:
+    zeros = 0
+    for i in range(len(weights)):
+        zeros += weights[i] <= 0.0
+    return zeros == 0
+
+
+@vectorised
+def _flaws(rows: Array, weights: Array, count: int) -> int:
+    bad_weights = bad_rows = zeros = unordered = 0
+    for i in range(len(rows)):
+        bad_weights += not (weights[i] >= 0.0) & (weights[i] < np.inf)
+        zeros += weights[i] == 0.0
+        bad_rows += (rows[i] < 0) | (rows[i] >= count)
+    for i in range(len(rows) - 1):
+        unordered += rows[i + 1] <= rows[i]
+    return (
+        _BAD_WEIGHT * (bad_weights > 0 or zeros == len(rows))
+        + _BAD_ROW * (bad_rows > 0)
+        + _HAS_ZERO * (zeros > 0)
+        + _UNORDERED * (unordered > 0)
+    )
