@@ -1,0 +1,38 @@
+"""One point of a run's grid."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+
+
+def digest(*parts: object) -> str:
+    """A short hash of JSON values, the same in every process and version."""
+    text = json.dumps(parts, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Names are in canonical spelling. What a framework does not take is None."""
+
+    dataset: str
+    n: int | None
+    objective: str
+    k: int
+    metric: str
+    solver: str
+    decay: str
+    framework: str
+    coreset: str | None
+    budget: int | None
+    seed: int
+
+    @property
+    def id(self) -> str:
+        return digest(asdict(self))
+
+    def __str__(self) -> str:
+        method = "+".join(filter(None, (self.framework, self.coreset)))
+        budget = "" if self.budget is None else f", budget {self.budget}"
+        problem = f"{self.dataset}, {self.objective}, {self.decay}"
+        return f"{method} on {problem}{budget}, seed {self.seed}"
