@@ -1,0 +1,1 @@
+"""asv benchmarks. See docs/regressions.md."""
