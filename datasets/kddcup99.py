@@ -1,0 +1,30 @@
+"""Real, with many duplicates, two constant columns and a few values up to 6.9e8."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+import harness
+from harness.bench.data import public
+
+FILE = public.PublicFile(
+    "kddcup.data_10_percent.gz",
+    "https://ndownloader.figshare.com/files/5976042",  # the copy that scikit-learn uses
+    "8045aca0d84e70e622d1148d7df782496f6333bf6eb979a1b0837c42a9fd9561",
+    columns=(0, *range(4, 41)),
+)
+
+
+@harness.dataset(
+    "kddcup99",
+    rows=494_021,
+    seeded=False,
+    length="fixed",
+    licence="none stated",
+    credit="KDD Cup 1999, UCI KDD Archive",
+    depends=[public.__file__],
+)
+def kddcup99(n: int, rng: np.random.Generator) -> Iterator[NDArray[np.float64]]:
+    """Network connections: the 38 numeric columns of the 10% file."""
+    return FILE.rows()

@@ -1,0 +1,97 @@
+"""Checking what a dataset yields, and cutting it into chunks of an even size."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harness import Chunk
+
+_VALUES_IN_A_CHUNK = 1 << 19
+_MOST_ROWS = 1 << 16
+
+
+def time_kind(chunk: Chunk) -> str | None:
+    if chunk.times is None:
+        return None
+    return "date" if chunk.times.dtype.kind == "M" else "number"
+
+
+def checked(pieces: Iterable[object], name: str) -> Iterator[Chunk]:
+    """A dataset's pieces as chunks of finite rows, all of one layout. Empty pieces are dropped."""
+    first, seen = None, 0
+    for piece in pieces:
+        try:
+            chunk = _as_chunk(piece)
+            layout = (chunk.points.shape[1], chunk.weights is None, time_kind(chunk))
+            first = first or layout
+            if layout != first:
+                raise ValueError("its columns, weights or times differ from those of the first")
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"dataset {name}, in the chunk after row {seen:,}: {error}") from error
+        seen += len(chunk.points)
+        if len(chunk.points):
+            yield chunk
+
+
+def evenly(chunks: Iterable[Chunk], limit: int | None) -> Iterator[Chunk]:
+    """The first `limit` rows, in read-only chunks whose size depends on the row width alone."""
+    waiting: list[Chunk] = []
+    held = seen = 0
+    for chunk in chunks:
+        size = min(_MOST_ROWS, max(1, _VALUES_IN_A_CHUNK // chunk.points.shape[1]))
+        start, end = 0, len(chunk.points) if limit is None else min(len(chunk.points), limit - seen)
+        seen += end
+        while start < end:
+            stop = min(end, start + size - held)
+            # A copy, since a dataset may write its next rows into the same array.
+            waiting.append(Chunk(*(None if a is None else a[start:stop].copy() for a in chunk)))  # type: ignore[arg-type]
+            held, start = held + stop - start, stop
+            if held == size:
+                yield _joined(waiting)
+                waiting, held = [], 0
+        if seen == limit:
+            break
+    if waiting:
+        yield _joined(waiting)
+
+
+def _joined(chunks: list[Chunk]) -> Chunk:
+    fields: list[Any] = []
+    for parts in zip(*chunks, strict=True):
+        field = parts[0] if parts[0] is None or len(parts) == 1 else np.concatenate(parts)
+        if field is not None:
+            field.flags.writeable = False
+        fields.append(field)
+    return Chunk(*fields)
+
+
+def _as_chunk(piece: object) -> Chunk:
+    points, weights, times = piece if isinstance(piece, Chunk) else (piece, None, None)
+    rows: NDArray[Any] = np.asarray(points)
+    if rows.dtype != np.float32:
+        rows = np.asarray(rows, dtype=np.float64)
+    if rows.ndim != 2 or rows.shape[1] == 0:
+        raise ValueError(f"yield arrays of shape (rows, columns), not {rows.shape}")
+    if not np.isfinite(rows).all():
+        raise ValueError("the rows hold NaN or infinity")
+    if weights is not None:
+        weights = _one_for_each_row("weights", np.asarray(weights, dtype=np.float64), len(rows))
+        if (weights < 0).any():
+            raise ValueError("a weight is negative")
+    if times is not None:
+        times = np.asarray(times)
+        times = times if times.dtype.kind == "M" else times.astype(np.float64)
+        times = _one_for_each_row("times", times, len(rows))
+    return Chunk(rows, weights, times)
+
+
+def _one_for_each_row(what: str, values: NDArray[Any], count: int) -> NDArray[Any]:
+    if values.shape != (count,):
+        raise ValueError(f"{count} rows have {what} of shape {values.shape}")
+    if not np.isfinite(values).all():
+        raise ValueError(f"the {what} hold a missing or infinite value")
+    return values
