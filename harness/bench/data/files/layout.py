@@ -1,0 +1,231 @@
+"""Finds a text table's separator, header and first row."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from harness.bench.data.files.cells import check_width
+from harness.bench.data.files.numbers import MISSING, SPELLINGS
+from harness.bench.data.files.options import ReadOptions
+from harness.bench.data.files.records import NO_SEPARATOR, SPACES, Record, split_records
+
+SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", SPACES: "space"}
+_NUMBER = re.compile("|".join(SPELLINGS.values()))
+_DECORATION = re.compile(r"^[($€£¥₹−]+ ?|(?<=[\d)])(?:[)%€$£°-]+[CF]?| [^\s\d]{1,8})$")
+_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|\d{4}[-/]\d\d?[-/]\d|\d\d?:\d\d")
+_SNIFFED_LINES, _SNIFFED_CHARACTERS = 400, 200_000
+
+
+@dataclass
+class Layout:
+    separator: str
+    names: list[str]  # "" for a column with no name
+    start: int  # lines before the first row
+    width: int  # fields in most rows, with the empty ones at the end
+    remarks: list[str] = field(default_factory=list)
+    row_names: bool = False
+    quote: str = '"'
+    rewrite: Callable[[bytes], bytes] | None = None  # keeps the number of lines
+
+
+def find_layout(head: bytes, options: ReadOptions) -> Layout:
+    skipped = options.skip_lines or 0
+    lines = head.decode().split("\n", skipped + _SNIFFED_LINES)[skipped:-1]
+    sizes = itertools.accumulate(map(len, lines))
+    lines = lines[: max(12, sum(size < _SNIFFED_CHARACTERS for size in sizes))]
+    if options.separator is not None:
+        separators = [_named_separator(options.separator)]
+    elif lines and (hint := re.fullmatch(r'"?sep=([ -~\t])"?\W*', lines[0])):
+        separators, lines[0] = [hint[1]], ""
+    else:
+        text = "".join(lines)
+        found = [mark for mark in SEPARATORS if mark in text or (mark == SPACES and "\t" in text)]
+        separators = [*found, NO_SEPARATOR]
+    trials = [_Trial(lines, separator, options) for separator in separators]
+    layout = max(trials, key=_Trial.merit).layout()
+    layout.start += skipped
+    return layout
+
+
+def _named_separator(text: str) -> str:
+    names = {name: mark for mark, name in SEPARATORS.items()} | {"\\t": "\t"}
+    mark = names.get(text.lower(), text)
+    if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
+        raise ValueError(f"--separator is one character, 'tab' or 'space', not {text!r}")
+    return mark
+
+
+class _Trial:
+    """The top of a file, as one separator splits it."""
+
+    def __init__(self, lines: list[str], separator: str, options: ReadOptions) -> None:
+        self.separator, self.options = separator, options
+        self.missing = {*MISSING, *options.missing}
+        # numpy.savetxt and many instruments write the header as a comment.
+        comment = re.compile(r"^(?:#+|%|//) *(?=[\w\"])")
+        self.comments = {i for i, line in enumerate(lines) if comment.match(line)}
+        self.records = list(split_records([comment.sub("", line) for line in lines], separator))
+        self.widest = max((len(record.fields) for record in self.records), default=0)
+        self.kinds = {
+            r.line: [self._kind(cell) for cell in r.fields[:20_000]] for r in self.records
+        }
+        uncommented = [r for r in self.records if r.line not in self.comments]
+        numeric = [r for r in uncommented if "number" in self.kinds[r.line]] or uncommented
+        # Later rows count for more, since notes come above a table.
+        widths: Counter[int] = Counter()
+        for rank, record in enumerate(numeric, len(numeric)):
+            widths[len(record.fields)] += rank
+        self.width = max(widths, key=widths.__getitem__, default=0)
+        self.body = [record for record in numeric if len(record.fields) == self.width]
+        self.filled = max((record.filled for record in self.body), default=0)
+        later = [self.kinds[record.line] for record in self.body[len(self.body) // 3 :]]
+        self.profile = [_commonest(column) for column in zip(*later, strict=True)]
+        self.first = next(filter(self._is_row, uncommented), None)
+        self.header = self._find_header() if self.first else None
+
+    def _kind(self, cell: str) -> str:
+        if cell in self.missing:
+            return "missing"
+        if _NUMBER.match(cell) or _NUMBER.match(_DECORATION.sub("", " ".join(cell.split()))):
+            return "number"
+        return "date" if _DATE.search(cell) else "text"
+
+    def _pairs(self, record: Record) -> list[tuple[str, str]]:
+        """Usual and actual kind of each cell, in the columns of numbers and dates."""
+        pairs = itertools.zip_longest(self.profile, self.kinds[record.line], fillvalue="missing")
+        return [(usual, actual) for usual, actual in pairs if usual in ("number", "date")]
+
+    def _is_row(self, record: Record) -> bool:
+        pairs = self._pairs(record)
+        agreeing = sum(usual == actual for usual, actual in pairs)
+        absent = sum(actual == "missing" for _, actual in pairs)
+        fits = len(record.fields) >= self.filled and record.filled <= self.width
+        return fits and agreeing > 0 and agreeing + absent > len(pairs) / 2
+
+    def _find_header(self) -> Record | None:
+        assert self.first
+        if self.options.header is False:
+            return None
+        if self.options.header and self.options.skip_lines is not None:
+            return self.records[0]
+        named = [record for record in self.records[:60] if self._could_name(record)]
+        above = [record for record in named if record.line < self.first.line]
+        if above:
+            return self._best_names(above)
+        for record in named:
+            # What seemed to be rows were notes, such as "Station,4711" or "Exported,2024-01-31".
+            earlier = [r for r in self.records if r.line < record.line]
+            complete = all(actual == "text" for _, actual in self._pairs(record))
+            typical = sum(self.kinds[r.line] == self.profile for r in earlier)
+            if complete and self.filled > 1 and typical <= record.line / 2:
+                return record
+        has_word = any(actual == "text" for _, actual in self._pairs(self.first))
+        return self.first if self.options.header or has_word or self._numbered_names() else None
+
+    def _could_name(self, record: Record) -> bool:
+        kinds = self.kinds[record.line]
+        if record.line in self.comments and record.filled != self.filled:
+            return False
+        expected = sum(kind != "missing" for kind in self.profile)
+        full = 2 * kinds.count("text") > expected or kinds.count("text") == record.filled == 1
+        if record.filled == 1 and self.filled > 1:
+            full = len(record.fields) == 1 and self.filled == 2 and " " not in record.fields[0]
+        return full and not self._is_row(record) and record.filled >= self.filled / 2
+
+    def _best_names(self, records: list[Record]) -> Record:
+        """Of a title, group names, names and units, the names."""
+
+        def merit(record: Record) -> tuple[bool, int, bool, int]:
+            names = {name for name in record.fields if name and name[0] not in "[("}
+            touches = any(other.line == record.end for other in self.records)
+            # A narrow table's title is as wide as its names; a wide table's units are.
+            place = record.line if self.filled < 3 else -record.line
+            return record.filled <= self.width, len(names), touches, place
+
+        return max(records, key=merit)
+
+    def _numbered_names(self) -> bool:
+        """Whether the first row is 0, 1, 2 above fractions, as pandas writes, or a run of years."""
+        assert self.first
+
+        def run(record: Record) -> list[int]:
+            cells = zip(record.fields, self.kinds[record.line], strict=False)
+            numbers = [cell for cell, kind in cells if kind == "number"]
+            values = [int(cell) for cell in numbers if cell.isdecimal() and len(cell) < 5]
+            steps = {b - a for a, b in itertools.pairwise(values)}
+            return values if len(values) == len(numbers) and steps == {1} else []
+
+        names, rest = run(self.first), self.body[1:]
+        if not names or not rest or any(map(run, rest[:3])):
+            return False
+        if names[0] == 0 and not self.first.fields[0] and rest[0].fields[0] == "0":
+            return True
+        fractional = all(re.search(r"\d[.,]\d", " ".join(record.fields)) for record in rest)
+        return (names[0] == 0 and fractional) or (1900 < names[0] < 2100 and len(names) > 2)
+
+    def merit(self) -> tuple[bool, int, int]:
+        """A separator that yields numbers; then one that fits a header; then the most numbers."""
+        single = self.separator == NO_SEPARATOR
+        if (self.width < 2 and not single) or self.separator == self.options.decimal == ",":
+            splits_header = any(record.filled > 1 for record in self.records[:1])
+            if self.width < 2 or not splits_header or "number" in self.kinds[self.records[0].line]:
+                return False, -1, 0
+        digits = sum(
+            len(cell)
+            for record in self.body
+            for cell, kind in zip(record.fields, self.kinds[record.line], strict=False)
+            if kind == "number"
+        )
+        fits = self.header is not None and self.filled <= self.header.filled <= self.width
+        covers = 2 * len(self.body) >= len(self.records) - (self.first.line if self.first else 0)
+        rank = {NO_SEPARATOR: 1, SPACES: 2}.get(self.separator, 3) if fits and covers else 0
+        return digits > 0 and covers, rank, 0 if single else digits + 1
+
+    def layout(self) -> Layout:
+        check_width(max(self.width, self.widest if self.separator != SPACES else 0))
+        if not self.records:
+            raise ValueError("it has no rows")
+        header = self.header
+        if self.first is None and self.options.header is not False:
+            header = self.records[0]  # no numbers at all: name the columns in the error
+        if header is None:
+            start = 0 if self.options.skip_lines is not None else self._first_line()
+            remarks = ["no header", *self._skipped(start)]
+            return Layout(self.separator, [""] * self.filled, start, self.width, remarks)
+        names, remarks = header.fields[: header.filled], self._skipped(header.line)
+        rows = [record for record in self.body if record.line > header.line]
+        filled = max((record.filled for record in rows), default=0)
+        if len(names) == filled - 1 and self._labels(rows) and header.fields[0]:
+            names, remarks = ["", *names], [*remarks, "the header is one name short"]
+        elif len(header.fields) < filled:
+            raise ValueError(
+                f"the header has {len(names)} names but the rows have {filled} fields: check "
+                f"--separator, or read it with --no-header --skip-lines {header.end}"
+            )
+        elif len(header.fields) >= filled:
+            names = header.fields[: max(filled, header.filled)]
+        row_names = bool(rows) and not names[0] and self._labels(rows)
+        return Layout(self.separator, names, header.end, self.width, remarks, row_names)
+
+    def _first_line(self) -> int:
+        """Without a header, whatever has the rows' width is a row, to be read or reported."""
+        rows = (r for r in self.records if r.line not in self.comments)
+        return next((r.line for r in rows if self._is_row(r) or r.filled == self.filled), 0)
+
+    def _skipped(self, line: int) -> list[str]:
+        count = sum(record.line < line for record in self.records)
+        return [f"skipped {count} line{'s' * (count > 1)} above the table"] if count else []
+
+    def _labels(self, rows: list[Record]) -> bool:
+        """Whether the first column could be row names, as R and pandas write them."""
+        cells = [record.fields[0] for record in rows]
+        if self.profile[0] != "number":
+            return self.profile[0] != "missing"
+        return all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
+
+
+def _commonest(kinds: tuple[str, ...]) -> str:
+    counts = Counter(kind for kind in kinds if kind != "missing")
+    return max(counts, key=lambda kind: (counts[kind], kind == "number"), default="missing")
