@@ -1,4 +1,4 @@
-"""The tracked streams. They are made here, so that no change to the harness's datasets moves them."""
+"""The tracked streams, made here so that no change to the harness's datasets moves them."""
 
 import importlib.util
 from pathlib import Path

@@ -1,0 +1,86 @@
+"""Tables as plain data, and how their numbers are written."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+Record = dict[str, Any]
+
+
+def is_missing(value: Any) -> bool:
+    return value is None or value != value
+
+
+def ratio(value: float) -> str:
+    return f"{value:.3f}" if abs(value) < 10 else f"{value:.3g}"
+
+
+def count(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def _in_units(value: float, units: tuple[str, ...]) -> str:
+    step = min(int(math.log(max(value / 0.9995, 1), 1000)), len(units) - 1)
+    return f"{value / 1000**step:.3g} {units[step]}"
+
+
+def size(value: float) -> str:
+    return _in_units(value, ("B", "kB", "MB", "GB", "TB"))
+
+
+def duration(nanoseconds: float) -> str:
+    return _in_units(nanoseconds, ("ns", "µs", "ms", "s"))
+
+
+def interval(ends: tuple[float, float]) -> str:
+    return " to ".join(f"{end:.3g}" if 1e-3 < end < 1e3 else f"{end:.0e}" for end in ends)
+
+
+def plural(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Column:
+    """One key of a table's records. `spell` writes a number; a column without one is text."""
+
+    key: str
+    heading: str
+    spell: Callable[[Any], str] | None = None
+
+    def show(self, record: Record) -> str:
+        value = record.get(self.key)
+        if is_missing(value):
+            return "-" if self.spell else ""
+        return (self.spell or str)(value)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Records may hold more than the columns show. JSON and CSV give all of it."""
+
+    kind: str
+    title: str
+    columns: list[Column]
+    records: list[Record]
+
+    def cells(self) -> list[list[str]]:
+        return [[column.show(record) for column in self.columns] for record in self.records]
+
+
+@dataclass(frozen=True)
+class Code:
+    line: str
+
+
+@dataclass(frozen=True)
+class Document:
+    """Sentences, tables and lines of code in reading order. `facts` are further keys for JSON."""
+
+    parts: list[str | Table | Code]
+    facts: Record = field(default_factory=dict)
+
+    @property
+    def tables(self) -> list[Table]:
+        return [part for part in self.parts if isinstance(part, Table)]
