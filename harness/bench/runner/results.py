@@ -40,6 +40,7 @@ COLUMNS = {
     "update_p99_ns": "float64",
     "update_max_ns": "float64",
     "query_ms": "float64",
+    "d": "Int64",
     "problem_id": "object",
     "data_hash": "object",
     "host": "object",

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-ROWS = 1000
+from harness.bench.scoring.decayed import Weighted
+from harness.core.summary import Array
+
+_STREAM_ROWS = 1000
+_SUMMARY_ROWS = 4000
 
 
 @dataclass(frozen=True)
@@ -15,19 +17,26 @@ class Picture:
 
     cell_id: str
     position: int
-    stream_points: Floats
-    stream_weights: Floats
-    summary_points: Floats
-    summary_weights: Floats
-    centres: Floats  # no rows unless the objective is a clustering
+    stream_points: Array
+    stream_weights: Array
+    summary_points: Array
+    summary_weights: Array
+    centres: Array  # no rows unless the objective is a clustering
 
 
-def principal_plane(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The origin and the (d, 2) axes. The second axis of a single column is zero."""
-    share = weights / weights.sum()
-    origin = share @ points
-    centred = points - origin
+def take_picture(
+    cell_id: str, position: int, stream: Weighted, summary: Weighted, centres: Array
+) -> Picture:
+    share = stream.weights / stream.weights.sum()
+    origin = share @ stream.points
+    centred = stream.points - origin
     directions = np.linalg.eigh(centred.T @ (centred * share[:, None]))[1][:, ::-1][:, :2]
-    axes = np.zeros((points.shape[1], 2))
+    axes = np.zeros((len(origin), 2))  # A single column leaves the second axis at zero.
     axes[:, : directions.shape[1]] = directions
-    return origin, axes
+
+    def flatten(rows: Weighted, most: int) -> tuple[Array, Array]:
+        stride = max(1, -(-len(rows.weights) // most))
+        return (rows.points[::stride] - origin) @ axes, rows.weights[::stride] * stride
+
+    flat = *flatten(stream, _STREAM_ROWS), *flatten(summary, _SUMMARY_ROWS)
+    return Picture(cell_id, position, *flat, (centres - origin) @ axes)

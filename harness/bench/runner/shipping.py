@@ -1,0 +1,101 @@
+"""Plugin files travel with each task, and run afresh for each cell."""
+
+import hashlib
+import importlib
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from harness.bench.runner.provenance import PACKAGE
+from harness.core import registry
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A registered entry as it was when the run was planned."""
+
+    kind: str
+    name: str
+    fingerprint: str
+    built_in: bool
+    origin: Path | None  # the file given to --plugin
+    files: tuple[tuple[Path, bytes], ...] = field(repr=False)  # the one to run comes first
+
+
+def pack(entry: registry.Entry, origin: Path | None) -> Parcel:
+    paths = dict.fromkeys(filter(None, (origin, entry.source, *entry.depends)))
+    files = tuple((path, path.read_bytes()) for path in paths if path.is_file())
+    fingerprint = entry.fingerprint()
+    if origin is not None:  # It may register the entry through another file.
+        fingerprint += hashlib.sha256(files[0][1]).hexdigest()
+    return Parcel(entry.kind, entry.name, fingerprint, entry.built_in, origin, files)
+
+
+def unpack(parcels: Iterable[Parcel], scratch: Path) -> None:
+    """Register each entry in this process, with none of the state that an earlier cell left."""
+    for parcel in parcels:
+        known = None if parcel.origin else _find(parcel)
+        if known is None:
+            file = _place(parcel, scratch)
+            _forget_neighbours(file.parent)
+            registry.load_plugin(file)
+        elif known.fingerprint() != parcel.fingerprint:
+            raise ValueError(
+                f"the {parcel.kind} {parcel.name} is not the one that the run began with: "
+                f"{known.source} was edited since, or this worker has another version"
+            )
+        elif parcel.kind == "coreset" or not parcel.built_in:
+            _run_again(known)
+
+
+def _find(parcel: Parcel) -> registry.Entry | None:
+    try:
+        return registry.resolve(parcel.kind, parcel.name).entry
+    except ValueError:
+        return None
+
+
+def _run_again(entry: registry.Entry) -> None:
+    for module in list(sys.modules.values()):
+        imported = getattr(module, "__dict__", {}).get("__spec__")
+        if not entry.built_in and imported and imported.origin == str(entry.source):
+            importlib.reload(module)
+            return
+    if entry.source is not None:
+        registry.load_plugin(entry.source)
+
+
+def _place(parcel: Parcel, scratch: Path) -> Path:
+    """The file to run: the original where this machine has it unchanged, or else a copy."""
+    if all(_holds(path, content) for path, content in parcel.files):
+        return parcel.files[0][0]
+    scratch.mkdir(mode=0o700, exist_ok=True)
+    # Whole paths are mirrored, so that the plugin finds what it depends on where it expects to.
+    copies = [scratch / path.relative_to(path.anchor) for path, _ in parcel.files]
+    for copy, (_, content) in zip(copies, parcel.files, strict=True):
+        if not _holds(copy, content):
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(content)
+            copy.chmod(0o700)
+    return copies[0]
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    try:
+        return path.read_bytes() == content
+    except OSError:
+        return False
+
+
+def _forget_neighbours(folder: Path) -> None:
+    """Helper modules beside a plugin can hold state too."""
+    for name, module in list(sys.modules.items()):
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if not isinstance(file, str) or not file.startswith(str(folder)):
+            continue
+        top = Path(file).parents[min(name.count("."), len(Path(file).parents) - 1)]
+        beside = folder in (top, top.parent if file.endswith("__init__.py") else top)
+        ours = name.startswith("_") or Path(file).is_relative_to(PACKAGE)
+        if beside and file.endswith(".py") and not ours and folder.name != "site-packages":
+            del sys.modules[name]

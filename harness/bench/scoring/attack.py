@@ -1,0 +1,127 @@
+"""A local search for solutions on which a summary is most wrong."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.bench.scoring.decayed import Weighted
+from harness.bench.scoring.ratio import cost_ratio
+from harness.core.summary import Array, Summary
+from harness.objectives.problem import Problem
+
+_CENTRE_STEPS = 30
+_LINEAR_STEPS = 10
+
+
+def is_basis(problem: Problem, solution: Array) -> bool:
+    """Whether a linear objective's solution is made of orthonormal rows."""
+    if problem.family != "linear":
+        return False
+    gram = solution @ np.swapaxes(solution, -1, -2)
+    return bool(np.allclose(gram, np.eye(gram.shape[-1]), rtol=0, atol=1e-6))
+
+
+def attack(
+    problem: Problem,
+    summary: Summary,
+    proxy: Weighted,
+    queries: Sequence[Array],
+    zero_cost: float,
+    rng: np.random.Generator,
+) -> list[Array]:
+    """Two solutions: one whose cost the summary overstates, and one that it understates.
+
+    The search sees the stream only through `proxy`, so the caller must score what it finds.
+    """
+    held = Weighted(summary.points, summary.weights)
+
+    def log_gap(query: Array) -> float:
+        estimate = held.cost(problem, query) + summary.offset
+        return float(np.log(cost_ratio(estimate, proxy.cost(problem, query), zero_cost) + 1e-300))
+
+    gaps = np.array([log_gap(query) for query in queries])
+    if not held.weights.any():
+        return [queries[int(gaps.argmin())]]
+    found = []
+    for sign, moves in (
+        (1, _Moves(problem, held, proxy, rng)),
+        (-1, _Moves(problem, proxy, held, rng)),
+    ):
+        start = int((sign * gaps).argmax())
+        query, widest = queries[start], sign * gaps[start]
+        for move in moves.schedule(query):
+            moved = move(query)
+            if np.isfinite(moved).all() and (gap := sign * log_gap(moved)) > widest:
+                query, widest = moved, gap
+        found.append(query)
+    return found
+
+
+@dataclass(frozen=True)
+class _Moves:
+    """Changes to a solution that tend to make it dear for one set of rows and cheap for another."""
+
+    problem: Problem
+    dear: Weighted
+    cheap: Weighted
+    rng: np.random.Generator
+
+    def schedule(self, query: Array) -> list[Callable[[Array], Array]]:
+        if self.problem.family == "linear":
+            return [self.rotate if is_basis(self.problem, query) else self.shift] * _LINEAR_STEPS
+        moves = [self.relocate, self.drop, self.relocate]
+        if not self.problem.centres_are_rows:
+            moves += [self.shift, self.nudge]
+        return [moves[step % len(moves)] for step in range(_CENTRE_STEPS)]
+
+    def relocate(self, query: Array) -> Array:
+        """Put one centre, or a spare one, on a row."""
+        centre = self._row()
+        if len(query) < self.problem.k and self.rng.random() < 0.5:
+            return np.vstack([query, centre])
+        moved = query.copy()
+        moved[self.rng.integers(len(query))] = centre
+        return moved
+
+    def nudge(self, query: Array) -> Array:
+        """Move one centre part of the way to a row, or away from it."""
+        moved, which = query.copy(), self.rng.integers(len(query))
+        moved[which] += self.rng.normal(0, 0.5) * (self._row() - query[which])
+        return moved
+
+    def drop(self, query: Array) -> Array:
+        return np.delete(query, self.rng.integers(len(query)), axis=0) if len(query) > 1 else query
+
+    def shift(self, query: Array) -> Array:
+        """Go along the line from the one side's best fit to the other's, and beyond."""
+        toward, away = (
+            self.problem.step(self.problem.step_statistics(*rows, query), query)
+            for rows in (self.cheap, self.dear)
+        )
+        if not toward.shape == away.shape == query.shape:
+            return query
+        moved: Array = query + 10 ** self.rng.uniform(0, 1.7) * (toward - away)
+        return moved
+
+    def rotate(self, query: Array) -> Array:
+        """Turn the directions towards what the cheap side has more of."""
+        slope = self._pull(self.cheap, query) - self._pull(self.dear, query)
+        length = np.linalg.norm(slope)
+        if not 0 < length < np.inf:
+            return query
+        turned = query + 10 ** self.rng.uniform(-1, 0.7) * slope / length
+        orthonormal = np.linalg.qr(np.swapaxes(turned, -1, -2))[0]
+        return np.ascontiguousarray(np.swapaxes(orthonormal, -1, -2))
+
+    def _pull(self, rows: Weighted, query: Array) -> Array:
+        """The turn that lowers the squared distances of `rows` fastest, relative to cost."""
+        transposed = np.swapaxes(query, -1, -2)
+        pull = ((query @ rows.points.T) * rows.weights) @ rows.points
+        across: Array = pull - (pull @ transposed) @ query
+        return across / max(rows.cost(self.problem, query), 1e-150)
+
+    def _row(self) -> Array:
+        # Drawn by count, not by weight: both sides are samples that favour the rows that matter.
+        row: Array = self.cheap.points[self.rng.integers(len(self.cheap.points))]
+        return row

@@ -1,0 +1,80 @@
+"""The scorer's own solution at each checkpoint, which depends on the problem alone."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from harness.bench.scoring.attack import is_basis
+from harness.bench.scoring.decayed import CostSheet, DecayedStream, Weighted
+from harness.bench.scoring.proxy import Purpose, generator
+from harness.core.summary import Array
+from harness.objectives.problem import Problem
+
+_FINALISTS = 3
+_EFFORT = 2.0
+_POLISHING_PASSES = 2
+# How far rounding may move a row, relative to its size. A basis is found through squares.
+_ROUNDING, _BASIS_ROUNDING = 1e-13, 1e-7
+
+
+@dataclass(frozen=True)
+class Reference:
+    """`queries` are the solution, then the solution less each of its centres or directions."""
+
+    position: int
+    queries: list[Array]
+    costs: Array
+    zero_cost: float
+
+
+def solve_references(
+    stream: DecayedStream, problem: Problem, proxies: Mapping[int, Weighted]
+) -> list[Reference]:
+    """Search on the proxies, then choose, polish and score on the whole stream: four passes."""
+    finalists = {}
+    for position, proxy in proxies.items():
+        rng = generator(Purpose.REFERENCE, position)
+        finalists[position] = [problem.solve(*proxy, rng, _EFFORT) for _ in range(_FINALISTS)]
+    best = _polish(stream, problem, finalists)
+
+    queries = {at: [solution, *problem.leave_one_out(solution)] for at, solution in best.items()}
+    sheet = CostSheet(problem, queries)
+    for position, rows in stream.live():
+        sheet.add(position, rows)
+    return [
+        Reference(at, asked, sheet.costs(at, asked), _zero_cost(problem, proxies[at], best[at]))
+        for at, asked in queries.items()
+    ]
+
+
+def _polish(
+    stream: DecayedStream, problem: Problem, candidates: dict[int, list[Array]]
+) -> dict[int, Array]:
+    """Each pass scores the candidates exactly, and takes one solver step from each."""
+    best: dict[int, tuple[float, Array]] = {}
+    for passes_left in range(_POLISHING_PASSES, -1, -1):
+        sheet = CostSheet(problem, candidates)
+        statistics: dict[int, Array] = {}
+        for position, rows in stream.live():
+            sheet.add(position, rows)
+            if passes_left:
+                parts = [problem.step_statistics(*rows, one) for one in candidates[position]]
+                statistics[position] = statistics.get(position, 0.0) + np.array(parts)
+        for position, solutions in candidates.items():
+            costs = sheet.costs(position, solutions)
+            leader = int(costs.argmin())
+            if position not in best or costs[leader] < best[position][0]:
+                best[position] = costs[leader], solutions[leader]
+            if passes_left:
+                solutions[:] = [problem.step(statistics[position][leader], solutions[leader])]
+    return {position: solution for position, (_, solution) in best.items()}
+
+
+def _zero_cost(problem: Problem, proxy: Weighted, solution: Array) -> float:
+    """What rounding alone can change the cost by. Any cost below it counts as zero."""
+    rounding = _BASIS_ROUNDING if is_basis(problem, solution) else _ROUNDING
+    signs = generator(Purpose.REFERENCE).choice([-1.0, 1.0], proxy.points.shape)
+    moved = proxy.points + signs * rounding * np.abs(proxy.points).max(axis=1, keepdims=True)
+    change = problem.costs(moved, solution) - problem.costs(proxy.points, solution)
+    return float(proxy.weights @ np.abs(change))
