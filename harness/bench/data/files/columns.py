@@ -1,4 +1,4 @@
-"""Decides from the first rows which columns are features, times and weights, and how to read them."""
+"""Decides from the first rows which columns are features, times and weights."""
 
 import difflib
 import re

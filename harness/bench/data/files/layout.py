@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from harness.bench.data.files.cells import check_width
 from harness.bench.data.files.numbers import MISSING, SPELLINGS
@@ -14,7 +15,10 @@ from harness.bench.data.files.records import NO_SEPARATOR, SPACES, Record, split
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", SPACES: "space"}
 _NUMBER = re.compile("|".join(SPELLINGS.values()))
 _DECORATION = re.compile(r"^[($€£¥₹−]+ ?|(?<=[\d)])(?:[)%€$£°-]+[CF]?| [^\s\d]{1,8})$")
-_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|\d{4}[-/]\d\d?[-/]\d|\d\d?:\d\d")
+_DATE = re.compile(
+    r"(?:[A-Za-z]{3,9},? )?(?:\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|[A-Za-z]{3,9} \d\d?,? \d{4}|\d{4}-\d\d)?"
+    r"(?:(?:^|[T :])\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[A-Za-z/_]+)?(?: ?[+-][\d:]+)?)?"
+)
 _SNIFFED_LINES, _SNIFFED_CHARACTERS = 400, 200_000
 
 
@@ -44,9 +48,28 @@ def find_layout(head: bytes, options: ReadOptions) -> Layout:
         found = [mark for mark in SEPARATORS if mark in text or (mark == SPACES and "\t" in text)]
         separators = [*found, NO_SEPARATOR]
     trials = [_Trial(lines, separator, options) for separator in separators]
-    layout = max(trials, key=_Trial.merit).layout()
+    layout = _best(trials).layout()
     layout.start += skipped
     return layout
+
+
+def _best(trials: list["_Trial"]) -> "_Trial":
+    """Of the separators that explain much of the text, one that fits a header; else the best."""
+    most = max(trial.explained for trial in trials)
+    rows = max(trial.regular_rows for trial in trials if trial.explained >= 0.3 * most)
+    good = [t for t in trials if t.explained >= 0.3 * most and t.regular_rows >= 0.7 * rows]
+    # Spaces also occur inside values, which tabs, semicolons and bars hardly do.
+    if any(t.separator in "\t;|" and t.explained for t in good):
+        good = [t for t in good if t.separator not in (SPACES, NO_SEPARATOR)]
+    best = max(good, key=_Trial.merit)
+    if best.separator == NO_SEPARATOR and best.header and best.options.decimal is None:
+        rival = any(t.separator == "," and t.width == 2 and t.explained for t in good)
+        if rival and " " in best.header.fields[0]:
+            raise ValueError(
+                f"{best.body[0].fields[0]!r} could be one number or two: give --decimal , or "
+                "--separator ,"
+            )
+    return best
 
 
 def _named_separator(text: str) -> str:
@@ -61,7 +84,7 @@ class _Trial:
     """The top of a file, as one separator splits it."""
 
     def __init__(self, lines: list[str], separator: str, options: ReadOptions) -> None:
-        self.separator, self.options = separator, options
+        self.lines, self.separator, self.options = lines, separator, options
         self.missing = {*MISSING, *options.missing}
         # numpy.savetxt and many instruments write the header as a comment.
         comment = re.compile(r"^(?:#+|%|//) *(?=[\w\"])")
@@ -90,7 +113,7 @@ class _Trial:
             return "missing"
         if _NUMBER.match(cell) or _NUMBER.match(_DECORATION.sub("", " ".join(cell.split()))):
             return "number"
-        return "date" if _DATE.search(cell) else "text"
+        return "date" if _DATE.fullmatch(cell) else "text"
 
     def _pairs(self, record: Record) -> list[tuple[str, str]]:
         """Usual and actual kind of each cell, in the columns of numbers and dates."""
@@ -165,23 +188,37 @@ class _Trial:
         fractional = all(re.search(r"\d[.,]\d", " ".join(record.fields)) for record in rest)
         return (names[0] == 0 and fractional) or (1900 < names[0] < 2100 and len(names) > 2)
 
-    def merit(self) -> tuple[bool, int, int]:
-        """A separator that yields numbers; then one that fits a header; then the most numbers."""
-        single = self.separator == NO_SEPARATOR
-        if (self.width < 2 and not single) or self.separator == self.options.decimal == ",":
-            splits_header = any(record.filled > 1 for record in self.records[:1])
-            if self.width < 2 or not splits_header or "number" in self.kinds[self.records[0].line]:
-                return False, -1, 0
-        digits = sum(
-            len(cell)
+    @cached_property
+    def explained(self) -> int:
+        """Characters that are numbers or dates in their proper columns, with their separators."""
+        if self.width < 2 and self.separator != NO_SEPARATOR:
+            return 0
+        return sum(
+            len(cell) + 1
             for record in self.body
-            for cell, kind in zip(record.fields, self.kinds[record.line], strict=False)
-            if kind == "number"
+            for cell, kind, usual in zip(
+                record.fields, self.kinds[record.line], self.profile, strict=False
+            )
+            if kind == usual and kind in ("number", "date")
         )
-        fits = self.header is not None and self.filled <= self.header.filled <= self.width
-        covers = 2 * len(self.body) >= len(self.records) - (self.first.line if self.first else 0)
-        rank = {NO_SEPARATOR: 1, SPACES: 2}.get(self.separator, 3) if fits and covers else 0
-        return digits > 0 and covers, rank, 0 if single else digits + 1
+
+    @cached_property
+    def regular_rows(self) -> int:
+        return sum(map(self._is_row, self.body))
+
+    def merit(self) -> tuple[int, bool, int]:
+        header, splits = self.header, self.width > 1
+        fits = (
+            header is not None
+            and self.filled <= header.filled <= self.width
+            and not {"number", "date"} & set(self.kinds[header.line])
+            and not any(re.fullmatch(r"[\W\d]*\d[\W\d]*|.*\d[.,]\d.*", n) for n in header.fields)
+            and (splits or self.separator == NO_SEPARATOR)
+        )
+        rank = {NO_SEPARATOR: 1, SPACES: 2}.get(self.separator, 3) if fits else 0
+        wanted = splits and not self.separator == self.options.decimal == ","
+        unwanted = not wanted and self.separator != NO_SEPARATOR
+        return rank, not unwanted, self.explained
 
     def layout(self) -> Layout:
         check_width(max(self.width, self.widest if self.separator != SPACES else 0))
@@ -190,6 +227,7 @@ class _Trial:
         header = self.header
         if self.first is None and self.options.header is not False:
             header = self.records[0]  # no numbers at all: name the columns in the error
+        header = header or self._misfit_header()
         if header is None:
             start = 0 if self.options.skip_lines is not None else self._first_line()
             remarks = ["no header", *self._skipped(start)]
@@ -197,17 +235,36 @@ class _Trial:
         names, remarks = header.fields[: header.filled], self._skipped(header.line)
         rows = [record for record in self.body if record.line > header.line]
         filled = max((record.filled for record in rows), default=0)
-        if len(names) == filled - 1 and self._labels(rows) and header.fields[0]:
+        stamps = [
+            i for i, pair in enumerate(itertools.pairwise(self.profile)) if set(pair) == {"date"}
+        ]
+        bare = self.separator == SPACES and '"' not in self.lines[header.line]
+        if len(names) == filled - 1 and bare and stamps:
+            names.insert(stamps[0] + 1, "")  # one name over a date and its time
+        elif len(names) == filled - 1 and self._labels(rows) and header.fields[0]:
             names, remarks = ["", *names], [*remarks, "the header is one name short"]
         elif len(header.fields) < filled:
             raise ValueError(
                 f"the header has {len(names)} names but the rows have {filled} fields: check "
                 f"--separator, or read it with --no-header --skip-lines {header.end}"
             )
-        elif len(header.fields) >= filled:
+        else:
             names = header.fields[: max(filled, header.filled)]
+        if rows and len(names) > self.width:
+            remarks.append("the header has more names than the rows have fields")
         row_names = bool(rows) and not names[0] and self._labels(rows)
         return Layout(self.separator, names, header.end, self.width, remarks, row_names)
+
+    def _misfit_header(self) -> Record | None:
+        """Names right above wider rows, as when decimal commas split each number in two."""
+        if self.first is None or self.options.header is False or self.separator == SPACES:
+            return None
+        for record in self.records:
+            if record.end == self.first.line and record.line not in self.comments:
+                prose = f"{self.separator} " in self.lines[record.line]
+                if record.filled > 1 and not prose and set(self.kinds[record.line]) == {"text"}:
+                    return record
+        return None
 
     def _first_line(self) -> int:
         """Without a header, whatever has the rows' width is a row, to be read or reported."""

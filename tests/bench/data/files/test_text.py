@@ -1,0 +1,157 @@
+"""Text tables: layouts, numbers, faults, and what is said about them."""
+
+import numpy as np
+import pytest
+
+ROWS = [[1.5, 20.0], [2.5, 10.0], [4.0, 70.0]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b\n1.5,20\n2.5,10\n4,70",
+        "a,b\r1.5,20\r2.5,10\r4,70\r",
+        "a;b\n1,5;20\n2,5;10\n4;70\n",
+        "a b\n1,5 20\n2,5 10\n4 70\n",
+        "   a     b\n  1.5 \t 20\n  2.5   10\n  4     70  \n",
+        "# made by a script\n# a b\n1.5 20\n2.5 10\n4 70\n",
+        'a, t, b\n1.5, "x, y", 20\n2.5, "z", 10\n4, "w", 70\n',
+        "sep=;\na;b\n1.5;20\n2.5;10\n4;70\n",
+        "Report\n\na,b\n1.5,20\n\n2.5,10\n  \n,\n4,70\n,\n",
+        "Report,\n,\na,b\n1.5,20\n2.5,10\n4,70\n",
+        "Station,4711\nSource,a logger\n\na,b\n1.5,20\n2.5,10\n4,70\n",
+        "a,b\n[m],[kg]\n1.5,20\n2.5,10\n4,70\n",
+        "a,b,\n1.5,20\n2.5,10\n4,70\n",
+        "a,b\n1.5,20,\n2.5,10,\n4,70,\n",
+        "a,b\n1.5,20\n2.5,10,\n4,70\n",
+        ",a,,b\n,1.5,,20\n,2.5,,10\n,4,,70\n",
+        '"a","b"\n"1",1.5,20\n"2",2.5,10\n"3",4,70\n',
+        ",a,b\n0,1.5,20\n1,2.5,10\n2,4,70\n",
+        "a,b\n1.5,20\n2.5,10\na,b\n4,70\n",
+        "t,a,b\nx,1.5,20\ny,2.5,10\nz,4,70\nTotal,8,100\n",
+        "a,b\n$1.50,20 kg\n$2.50,10 kg\n$4.00,70 kg\n",
+        'a,t,b\n1.5,5" pipe,20\n2.5,x,10\n4,y,70\n',
+        "a,b\n+1.5,2e1\n2.5,1E+1\n4.,70\n",
+    ],
+)
+def test_layouts(read, text):
+    result = read(text)
+    assert (result.columns, result.rows) == (["a", "b"], ROWS)
+
+
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        ("1.5,20\n2.5,10\n4,70\n", ROWS),
+        ("1,5;20\n2,5;10\n4;70\n", ROWS),
+        ("My data\n1.5,20\n2.5,10\n4,70\n", ROWS),
+        ("0,1\n1.5,20\n2.5,10\n4.0,70\n", ROWS),
+        ("1,2\n3,4\n", [[1, 2], [3, 4]]),
+        ("1.5,2\n", [[1.5, 2]]),
+        ("?,2\n3,4\n5,6\n", [[3, 4], [5, 6]]),
+        ("7\n8\n", [[7], [8]]),
+        ("x\n1\n2\noops\n3\n", [[1], [2], [3]]),
+        ("x\n1,5\n2,25\n1,75\n", [[1.5], [2.25], [1.75]]),
+        ("air temperature\n1.5\n2.5\n", [[1.5], [2.5]]),
+        ('a,b\n"1,234",0.5\n"12,345,678",1.5\n', [[1234, 0.5], [12345678, 1.5]]),
+        ("a;b\n1.234;0,5\n2.000;1,5\n", [[1234, 0.5], [2000, 1.5]]),
+        ("a;b\n1.234;0.5\n2.000;1.5\n", [[1.234, 0.5], [2, 1.5]]),
+        ("a,b\n(1.5),2-\n\u22123,4\n", [[-1.5, -2], [-3, 4]]),
+        ("land,2019,2020,2021\nx,5,3,9\ny,7,1,2\n", [[5, 3, 9], [7, 1, 2]]),
+    ],
+)
+def test_numbers(read, text, rows):
+    assert read(text).rows == rows
+
+
+@pytest.mark.parametrize(
+    ("text", "decimal", "first"),
+    [
+        ('a,b\n"1,234",1\n"5,678",2\n', ".", 1234),
+        ("a;b\n1,234;1\n5,678;2\n", ",", 1.234),
+        ("a;b\n1.234;1\n5.678;2\n", ",", 1234),
+    ],
+)
+def test_an_ambiguous_mark_names_the_option_that_settles_it(read, text, decimal, first):
+    with pytest.raises(ValueError, match=r"1.234.*--decimal"):
+        read(text)
+    assert read(text, decimal=decimal).rows[0][0] == first
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        ("oops,1,x", "not a number in 'a' (line 1002: 'oops')"),
+        (",1,x", "missing value in 'a' (line 1002)"),
+        ("inf,1,x", "infinite value in 'a' (line 1002)"),
+        ("1,234.5,1,x", "too many fields (line 1002)"),
+        ("1,x", "too few fields (line 1002)"),
+        ('"1,2,x', "too few fields (line 1002)"),
+    ],
+)
+def test_a_deep_fault_drops_its_row_and_no_other(read, small_blocks, line, reason):
+    lines = [f"{i}.5,{i % 7},x" for i in range(1500)]
+    result = read("\n".join(["a,b,t", *lines[:1000], line, *lines[1000:]]))
+    assert result.rows == [[i + 0.5, i % 7] for i in range(1500)]
+    assert f"dropped 1 row: {reason}" in result.said
+
+
+def test_a_decimal_comma_that_first_appears_deep_down(read, small_blocks):
+    assert read("a;b\n" + "1;2\n" * 2000 + "1,5;2\n").rows[-1] == [1.5, 2]
+    with pytest.raises(ValueError, match="--decimal"):
+        read("a;b\n" + "1;2\n" * 2000 + "1.500;2\n")
+
+
+def test_columns_weights_and_missing_values(read):
+    text = "Id, Size ,W,c\n1,5,2,x\n2,-999.0,1,x\n3,6,-1,x\n4,7,0.5,x\n5,gone,1,x\n"
+    result = read(text, columns="size,1", weight_column="w", missing=["-999", "gone"])
+    assert result.columns == ["Size", "Id"]
+    assert (result.rows, result.weights.tolist()) == ([[5, 1], [7, 4]], [2, 0.5])
+    assert "2 rows: missing value in 'Size'" in result.said
+    assert "1 row: negative weight" in result.said
+    assert "left out: c (text)" in result.said
+    assert read(text, exclude="id,SIZE").columns == ["W"]
+
+
+def test_warnings_name_the_option_that_helps(read):
+    values = np.random.default_rng(0).normal(size=(50, 3))
+    rows = [f"{i},{a * 1e5},{b},{c}" for i, (a, b, c) in enumerate(values)]
+    text = "\n".join(["n,a,b,c", *rows])
+    said = read(text).said
+    assert "'n' looks like a row number: leave it out with --exclude" in said
+    assert "'a' swamps the others" in said
+    assert "--scale standard" in said
+    assert "warning:" not in read(text, columns="b,c").said
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("", {}, "empty"),
+        ("\ufeff \n\n", {}, "empty"),
+        ("a,b\n", {}, "no data rows"),
+        ("a,b\nx,y\nz,w\n", {}, "no numeric column"),
+        ("just some words\nand more\n", {}, "no numeric column|no data rows"),
+        ("a,b\n1,\n,2\n", {}, "no row is usable"),
+        pytest.param(np.random.default_rng(0).bytes(5000), {}, "binary", id="binary"),
+        ("size,b\n1,2\n", {"columns": "sise"}, "'sise'.*Did you mean 'size'"),
+        ("a,b\n1,x\n", {"columns": "b"}, "'b', which holds no numbers"),
+        ("a,b\n1,2\n", {"weight_column": "w"}, "--weight-column names 'w'"),
+        ("a,b\n1,5,2,5\n3,5,4,5\n", {}, "header has 2 names but the rows have 4"),
+        ("a,b\n1,2\n", {"encoding": "klingon"}, "--encoding"),
+        ("a,b\n1,2\n", {"separator": "ab"}, "--separator"),
+        pytest.param("1," * 10_001 + "1\n", {}, "limit is 10,000", id="wide"),
+        pytest.param("1" * (9 << 20), {}, "longer than the limit", id="long"),
+    ],
+)
+def test_bad_input_gets_one_line(read, content, options, message):
+    with pytest.raises(ValueError, match=message) as caught:
+        read(content, **options)
+    assert "\n" not in str(caught.value)
+
+
+def test_options_overrule_what_would_be_found(read):
+    assert read("5,7\n1,2\n", header=True).columns == ["5", "7"]
+    assert read("9,9\n5,7\n1,2\n", header=False, skip_lines=1).rows == [[5, 7], [1, 2]]
+    assert read("a:b\n1:2\n", separator=":").rows == [[1, 2]]
+    assert read("вес,b\n1,2\n".encode("cp1251"), encoding="cp1251").columns == ["вес", "b"]

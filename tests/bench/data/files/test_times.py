@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+
+
+def times(read, *cells, **options):
+    text = "t;x\n" + "".join(f"{cell};{i}\n" for i, cell in enumerate(cells))
+    return [str(t) for t in read(text, time_column="t", **options).times.astype("datetime64[s]")]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "2024-01-31 14:05",
+        "2024-01-31T15:05:00.000+01:00",
+        "2024/1/31 09:05:00 EST",
+        "2024-01-31 15:05:00 Europe/Berlin",
+        "31/01/24 14:05",
+        "1/31/2024 2:05 PM",
+        "31-Jan-24 14:05:00",
+        "January 31st, 2024 at 2:05 pm",
+        "Wed Jan 31 14:05:00 2024",
+        "31/Jan/2024:07:05:00 -0700",
+        "20240131T140500Z",
+        "20240131140500",
+    ],
+)
+def test_spellings(read, cell):
+    assert times(read, cell) == ["2024-01-31T14:05:00"]
+
+
+def test_spellings_and_zones_can_mix(read):
+    cells = "2024-03-31", "2024-03-31T01:30+01:00", "2024-03-31 03:30:00+02:00"
+    expected = ["2024-03-31T00:00:00", "2024-03-31T00:30:00", "2024-03-31T01:30:00"]
+    assert times(read, *cells) == expected
+
+
+def test_numbers_are_dates_only_when_told(read):
+    assert read("t,x\n5,1\n7.5,2\n", time_column="t").times.tolist() == [5, 7.5]
+    assert times(read, 86_400_000, date_format="ms") == ["1970-01-02T00:00:00"]
+    assert times(read, "2024 032", date_format="%Y %j") == ["2024-02-01T00:00:00"]
+
+
+def test_an_ambiguous_date_names_the_option_that_settles_it(read):
+    with pytest.raises(ValueError, match=r"03/04/2020.*--date-format"):
+        times(read, "03/04/2020", "04/04/2020")
+    with pytest.raises(ValueError, match="--date-format"):
+        times(read, "13/04/2020", "04/14/2020")
+    with pytest.raises(ValueError, match="'CST'"):
+        times(read, "2020-04-03 10:00 CST")
+    assert times(read, "03/04/2020", date_format="dmy") == ["2020-04-03T00:00:00"]
+    assert times(read, "03/04/2020", date_format="mdy") == ["2020-03-04T00:00:00"]
+
+
+@pytest.mark.parametrize("first", ["01/01/2020", "01/02/2020"])
+def test_a_day_deep_in_the_file_settles_the_order(read, small_blocks, first):
+    assert times(read, *[first] * 1000, "02/13/2020")[-1] == "2020-02-13T00:00:00"
+
+
+@pytest.mark.parametrize("name", ["day,clock", "clock+day", "day", "clock"])
+def test_date_and_time_in_two_columns(read, name):
+    result = read("day,clock,x\n2024-01-31,07:30:00,1\n", time_column=name)
+    assert result.times[0] == np.datetime64("2024-01-31T07:30")
+
+
+def test_a_bad_date_drops_its_row(read):
+    result = read("t,x\n2024-02-28,1\n2024-02-30,2\n2024-03-01,3\n", time_column="t")
+    assert result.rows == [[1], [3]]
+    assert "not a date in 't' (line 3: '2024-02-30')" in result.said
+    assert "time span: 2024-02-28 00:00:00 to 2024-03-01 00:00:00" in result.said
+
+
+def test_newest_first_is_turned_around_even_after_many_equal_times(read, small_blocks):
+    rows = [f"{min(i, 500)},{i}" for i in range(2000)]
+    result = read("\n".join(["t,x", *rows[::-1]]), time_column="t")
+    assert result.points[:, 0].tolist() == list(range(2000))
+
+
+def test_late_rows_keep_their_place(read):
+    result = read("t,x\n1,0\n3,1\n2,2\n4,3\n", time_column="t")
+    assert result.times.tolist() == [1, 3, 2, 4]
+    assert "1 row came after a later one" in result.said
+
+
+def test_newest_first_without_a_time_column_gets_a_warning(read):
+    assert "newest row comes first" in read("t,x\n2024-01-03,1\n2024-01-02,2\n").said
