@@ -33,7 +33,7 @@ _OPTIONS: dict[str, Any] = {
     "separator": _text("CHAR", "A character, 'tab' or 'space'. [default: found out]"),
     "decimal": _text(".|,", "The decimal mark. [default: found out]"),
     "date_format": _text(
-        "FORMAT", "dmy, mdy, ymd, a strptime pattern, or s, ms, us, ns since 1970."
+        "FORMAT", "dmy, mdy, ymd, a strptime pattern, excel, or s, ms, us, ns since 1970."
     ),
     "header": Annotated[
         bool | None,

@@ -41,6 +41,10 @@ def check_width(count: int) -> None:
         raise ValueError(f"it has {count:,} columns, and the limit is {MAX_COLUMNS:,}")
 
 
+def first_value(cells: Cells) -> str:
+    return str(next(iter(cells.drop_null()[:1].to_pylist()), ""))
+
+
 def shown(value: object) -> str:
     """A cell or a name, short and safe to print."""
     text = str(value)

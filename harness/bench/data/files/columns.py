@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from harness.bench.data.files import dates
-from harness.bench.data.files.cells import Cells, Source, listed, shown
+from harness.bench.data.files.cells import Cells, Source, first_value, listed, shown
 from harness.bench.data.files.numbers import MISSING, NumberReader, is_numeric, is_text, present
 from harness.bench.data.files.options import ReadOptions
 
@@ -88,10 +88,9 @@ class Columns:
         index = self.find(name, option)
         reason = self.left_out.get(index, "")
         if index not in self.numbers or reason.startswith(("text", "dates")):
-            example = shown(self.sample[index].drop_null()[:1].to_pylist()[0:1] or "")
             raise ValueError(
                 f"{option} names {shown(self.names[index])}, which holds no numbers "
-                f"(it starts with {example[2:-2]})"
+                f"(it starts with {shown(first_value(self.sample[index]))})"
             )
         return index
 
@@ -172,10 +171,9 @@ class Columns:
             if numeric and (spelling or not _compact_days(sample)):
                 return None
             if spelling or not (numeric or dates.look_like_dates(sample)):
-                example = next(iter(sample.drop_null()[:1].to_pylist()), "")
                 raise ValueError(
                     f"the time column {shown(name)} holds neither numbers nor known dates, but "
-                    f"{shown(example)}: give a pattern such as --date-format '%Y-%m-%d %H:%M'"
+                    f"{shown(first_value(sample))}: give a pattern such as --date-format '%Y-%m-%d %H:%M'"
                 )
             spelling = (
                 dates.find_order(name, self._time_texts(sample)) if is_text(sample) else "ymd"

@@ -21,7 +21,14 @@ from harness.bench.data.files.cells import Cells, Floats, shown
 from harness.bench.data.files.numbers import as_floats, is_text
 
 ORDERS = ("dmy", "mdy", "ymd")
-EPOCH_UNITS = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3}  # in microseconds
+# Counts of time: a unit's length in microseconds, and the count at the start of 1970.
+EPOCH_UNITS = {
+    "s": (1e6, 0),
+    "ms": (1e3, 0),
+    "us": (1, 0),
+    "ns": (1e-3, 0),
+    "excel": (864e8, 25569),
+}
 CLOCK = (
     r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r" ?(?P<half>[AaPp]\.?[Mm]\.?)?"
@@ -188,7 +195,7 @@ class DateReader:
         for zone in filter(_place, zones.unique().to_pylist()):
             rows = pc.equal(zones, zone).to_numpy(zero_copy_only=False) & ~np.isnan(whole)
             whole[rows] = _from_local(whole[rows], zone)
-        return since_1970(whole, "s") + np.round(second * 1e6).astype("timedelta64[us]")
+        return from_counts(whole, "s") + np.round(second * 1e6).astype("timedelta64[us]")
 
     def _day_start(self, text: str) -> float:
         day = day_readings(text).get(self.spelling)
@@ -222,8 +229,9 @@ def _from_local(seconds: Floats, zone: str) -> Floats:
     return as_floats(times.cast(pa.int64()))
 
 
-def since_1970(values: Floats, unit: str) -> Moments:
-    micros = np.round(values * EPOCH_UNITS[unit])
+def from_counts(values: Floats, unit: str) -> Moments:
+    length, origin = EPOCH_UNITS[unit]
+    micros = np.round((values - origin) * length)
     valid = np.abs(micros) < 2.5e17  # up to the year 9892; NaN fails too
     times = np.where(valid, micros, 0).astype(np.int64).view("datetime64[us]")
     return np.where(valid, times, np.datetime64("NaT", "us"))

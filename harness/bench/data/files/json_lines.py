@@ -25,7 +25,8 @@ Row = dict[str, Any]
 
 
 def is_json(head: bytes) -> bool:
-    return bool(re.match(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|[-\d"n][^\n]*\]\s*\n))', head))
+    notes = rb"(?:\s|(?:#|//|```)[^\n]*\n)*+"
+    return bool(re.match(notes + rb'(?:\{\s*["}]|\[\s*(?:[\[{]|[-\d"n][^\n]*\]\s*\n))', head))
 
 
 class JsonLines(Source):

@@ -13,7 +13,7 @@ from harness.bench.data.files.options import ReadOptions
 from harness.bench.data.files.records import NO_SEPARATOR, SPACES, Record, split_records
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", SPACES: "space"}
-_NUMBER = re.compile("|".join(SPELLINGS.values()))
+_NUMBER = re.compile("|".join([*SPELLINGS.values(), r"[+-]?(?i:inf|infinity)$"]))
 _DECORATION = re.compile(r"^[($€£¥₹−]+ ?|(?<=[\d)])(?:[)%€$£°-]+[CF]?| [^\s\d]{1,8})$")
 _DATE = re.compile(
     r"(?:[A-Za-z]{3,9},? )?(?:\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|[A-Za-z]{3,9} \d\d?,? \d{4}|\d{4}-\d\d)?"
@@ -87,7 +87,7 @@ class _Trial:
         self.lines, self.separator, self.options = lines, separator, options
         self.missing = {*MISSING, *options.missing}
         # numpy.savetxt and many instruments write the header as a comment.
-        comment = re.compile(r"^(?:#+|%|//) *(?=[\w\"])")
+        comment = re.compile(r"^(?:#+|%|//)(?!N/A|[A-Z/0]+[!?]) *(?=[\w\"])")
         self.comments = {i for i, line in enumerate(lines) if comment.match(line)}
         self.records = list(split_records([comment.sub("", line) for line in lines], separator))
         self.widest = max((len(record.fields) for record in self.records), default=0)
@@ -144,7 +144,9 @@ class _Trial:
             typical = sum(self.kinds[r.line] == self.profile for r in earlier)
             if complete and self.filled > 1 and typical <= record.line / 2:
                 return record
+        # Names may be whole numbers, such as wavelengths; beside fractions, a word is a fault.
         has_word = any(actual == "text" for _, actual in self._pairs(self.first))
+        has_word &= not any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in self.first.fields)
         return self.first if self.options.header or has_word or self._numbered_names() else None
 
     def _could_name(self, record: Record) -> bool:

@@ -164,8 +164,11 @@ def recoded(pieces: Iterable[bytes], encoding: str | None) -> Iterator[bytes]:
 def line_blocks(pieces: Iterable[bytes]) -> Iterator[bytes]:
     """Blocks of UTF-8 in which every line, the last too, ends in a line feed."""
     rest = b""
-    for piece in pieces:
+    for piece, following in itertools.pairwise(itertools.chain(filter(None, pieces), [b""])):
         data = rest + piece
+        if not following:
+            data = data.rstrip(b"\x1a")  # the end-of-file mark of DOS
+            data += b"" if data.endswith(b"\n") else b"\n"
         # A final CR waits for the next piece, which may start with its LF.
         end = data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -1) + 1
         first_end = data.find(b"\n") + 1 or data.find(b"\r") + 1 or len(data)
@@ -174,8 +177,6 @@ def line_blocks(pieces: Iterable[bytes]) -> Iterator[bytes]:
         rest = data[end:]
         if end:
             yield _plain(data[:end])
-    if rest.strip(b"\x1a"):
-        yield _plain(rest + b"\n")
 
 
 def _plain(block: bytes) -> bytes:

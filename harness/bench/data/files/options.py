@@ -1,5 +1,6 @@
 """How to read a file."""
 
+import csv
 from dataclasses import dataclass
 
 
@@ -24,9 +25,17 @@ class ReadOptions:
         for name in ("columns", "exclude", "missing"):
             value = getattr(self, name)
             if isinstance(value, str):
-                value = [value] if name == "missing" else value.split(",")
+                value = (
+                    [value] if name == "missing" else next(csv.reader([value.replace("\n", " ")]))
+                )
             object.__setattr__(self, name, tuple(map(str, value)))
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"--decimal is '.' or ',', not {self.decimal!r}")
+        known = (None, "dmy", "mdy", "ymd", "s", "ms", "us", "ns", "excel")
+        if self.date_format not in known and "%" not in str(self.date_format):
+            raise ValueError(
+                "--date-format is dmy, mdy, ymd, s, ms, us, ns, excel or a pattern such as "
+                f"'%d.%m.%Y', not {self.date_format!r}"
+            )
         if self.skip_lines is not None and self.skip_lines < 0:
             raise ValueError(f"--skip-lines must be 0 or more, not {self.skip_lines}")

@@ -108,7 +108,7 @@ class RowReader:
         elif columns.time:
             times = numbers(columns.time[0])
             if self._epoch:
-                times = dates.since_1970(times, self._epoch)
+                times = dates.from_counts(times, self._epoch)
                 drop(np.isnat(times), "date out of range; see --date-format")
         chunk = Chunk(np.ascontiguousarray(by_column.T), weights, times)
         return chunk if usable.all() else select(chunk, usable)

@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.bench.data.files import advice, arff, dates, order
 from harness.bench.data.files.binary import Npy, Parquet
-from harness.bench.data.files.cells import Batch, Source, counted, listed, shown
+from harness.bench.data.files.cells import Batch, Source, counted, first_value, listed, shown
 from harness.bench.data.files.columns import Columns
 from harness.bench.data.files.delimited import Delimited
 from harness.bench.data.files.json_lines import JsonLines, is_json
@@ -77,8 +77,8 @@ class Table:
                 yield f"{shown(reader.name)} is read without its unit {shown(reader.unit)}"
         if plan.time:
             spelling = plan.dates.spelling if plan.dates else ""
-            sample = str(plan.time_text(dict(enumerate(plan.sample))).drop_null()[:1].to_pylist())
-            how = f", {spelling}" if dates.needs_order(sample[2:]) else ""
+            example = first_value(plan.time_text(dict(enumerate(plan.sample))))
+            how = f", {spelling}" if dates.needs_order(example) else ""
             names = " + ".join(listed([plan.names[index]]) for index in plan.time)
             yield f"time: {names} ({self.time_kind}s{how})"
         if self.weight_name:
