@@ -63,7 +63,8 @@ def registered_cases() -> dict[str, Case]:
     for entry in entries("framework"):
         if entry.traits.get("role", "framework") == "framework":
             use = plugin_use(resolve("framework", entry.name))
-            for coreset in {"required": coresets, "optional": [None, *coresets]}.get(use, [None]):
+            alone = [] if use == "required" else [None]
+            for coreset in (*alone, *([] if use == "none" else coresets)):
                 cases += _first_fit(entry.name, coreset, objectives)
     for objective in objectives:
         cases += _first_fit("exp-forward", "sensitivity", [objective])

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 
 import pandas as pd
 
-from harness.bench.report.tables import Record, count, plural
+from harness.bench.report.tables import Record, count, plural, size
 from harness.bench.runner.results import Row, to_rows
 
 T = TypeVar("T")
@@ -121,8 +121,20 @@ class Entry:
         return float(median(alike or [math.nan]))
 
     @cached_property
+    def excess(self) -> str | None:
+        """What it holds, if more rows than its budget, or more bytes than those could fill."""
+        if self.budget is None:
+            return None
+        if self.worst("stored_points") > self.budget:
+            return f"{count(self.worst('stored_points'))} rows"
+        columns = self.rows[0]["d"]
+        if columns is not None and self.bytes > _room(self.budget, columns):
+            return size(self.bytes)
+        return None
+
+    @property
     def over_budget(self) -> bool:
-        return self.budget is not None and self.worst("stored_points") > self.budget
+        return self.excess is not None
 
     @property
     def sound(self) -> bool:
@@ -134,10 +146,8 @@ class Entry:
 
     @property
     def flags(self) -> list[str]:
-        held = f"over budget: holds {count(self.worst('stored_points'))} rows"
-        return [held] * self.over_budget + [f"{plural(self.failures, 'seed')} failed"] * bool(
-            self.failures
-        )
+        held = [f"over budget: holds {self.excess}"] if self.excess else []
+        return held + ([f"{plural(self.failures, 'seed')} failed"] if self.failures else [])
 
     def fields(self) -> Record:
         names = {"method": str(self.method), **self.method._asdict(), "budget": self.budget}
@@ -158,6 +168,11 @@ class Entry:
             "over_budget": self.over_budget,
             "failed_seeds": self.failures,
         }
+
+
+def _room(rows: int, columns: int) -> int:
+    """Twice the bytes of the rows with a weight, a time and a position each, and some to spare."""
+    return 2 * 8 * (columns + 3) * rows + 64_000
 
 
 def problem_of(row: Row) -> Problem:

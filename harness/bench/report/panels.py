@@ -1,7 +1,7 @@
 """What is drawn in one panel. Each function takes the entries of one problem."""
 
 import math
-from statistics import median
+from statistics import median, median_high
 
 import numpy as np
 import pandas as pd
@@ -56,9 +56,8 @@ def along_stream(entries: list[Entry], column: str) -> Curves:
 def at_one_budget(entries: list[Entry]) -> list[Entry]:
     """Each method at the budget that most methods ran with, or at its nearest to that."""
     budgets = grouped((entry for entry in entries if entry.budget), lambda entry: entry.budget or 0)
-    usual = max(
-        budgets, key=lambda b: (len({e.method for e in budgets[b]}), len(budgets[b]), b), default=1
-    )
+    methods = {budget: len({entry.method for entry in ran}) for budget, ran in budgets.items()}
+    usual = median_high([b for b in methods if methods[b] == max(methods.values())] or [1])
     return [
         min(tried, key=lambda entry: abs(math.log((entry.budget or usual) / usual)))
         for tried in grouped(entries, lambda entry: (entry.problem, entry.method)).values()
@@ -123,5 +122,6 @@ def draw_picture(axes: Axes, *, picture: Picture, look: Look) -> None:
                 linewidth=0,
                 ax=axes,
             )
-    axes.scatter(*picture.centres.T, marker="*", s=90, color="white", edgecolors="black")
+    xs, ys = picture.centres.T
+    axes.scatter(xs, ys, marker="*", s=90, color="white", edgecolors="black")
     axes.set(xticks=[], yticks=[], xlabel="first principal axis", ylabel="second principal axis")

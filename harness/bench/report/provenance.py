@@ -1,8 +1,5 @@
 """What a reader must know about how a run was made."""
 
-import shlex
-from itertools import pairwise
-
 from harness.bench.runner.folder import Run
 
 
@@ -20,6 +17,4 @@ def scale_of(run: Run) -> str:
 
 
 def plugin_files(run: Run) -> list[str]:
-    words = shlex.split(run.info.get("command") or "")
-    joined = [word.removeprefix("--plugin=") for word in words if word.startswith("--plugin=")]
-    return [value for flag, value in pairwise(words) if flag == "--plugin"] + joined
+    return list(run.info.get("plugins", []))

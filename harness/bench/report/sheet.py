@@ -19,7 +19,7 @@ from harness.bench.runner.storage import write_atomically
 
 DPI = 150
 _TILE = (4.0, 3.2)  # inches
-_PLOT = (0.72, 0.5, 3.05, 2.25)  # left, bottom, width and height within a tile
+_PLOT = (0.85, 0.5, 2.9, 2.25)  # left, bottom, width and height within a tile
 _ACROSS = 3
 _LEGEND_LINE = 0.3
 
@@ -83,7 +83,7 @@ def draw_sheet(panels: Sequence[Panel], looks: Looks, stem: Path) -> tuple[list[
         corner = (left + _PLOT[0]) / width, (height - top - _TILE[1] + _PLOT[1]) / height
         axes = figure.add_axes((*corner, _PLOT[2] / width, _PLOT[3] / height))
         panel.draw(axes)
-        axes.set_title("\n".join(shortened(line, 46) for line in panel.title.split("\n")), x=0.44)
+        axes.set_title("\n".join(shortened(line, 46) for line in panel.title.split("\n")), x=0.41)
         boxes.append([round(DPI * edge) for edge in (left, top, left + _TILE[0], top + _TILE[1])])
     handles = [Line2D([], [], color=looks[m].colour, marker=looks[m].marker) for m in methods]
     # The leading space keeps matplotlib from hiding a name that starts with an underscore.
