@@ -1,0 +1,68 @@
+"""How often does the gate fail harmless code? Run it from the repository's root.
+
+python experiments/false_alarms.py seeds     # the gate 20 times, each with seeds of its own
+python experiments/false_alarms.py timings   # HEAD timed against itself 10 times
+"""
+
+import argparse
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from harness.bench.gate.baseline import parse_baseline
+from harness.bench.gate.commit import export
+from harness.bench.gate.judge import FAILURES, Finding, examine
+from harness.bench.gate.measure import Bench
+from harness.bench.gate.timing import sides, time_sides
+from harness.bench.runner.suite import Selection, load_suite
+
+
+def reshuffled(bench: Bench, path: Path, runs: int) -> Iterator[list[Finding]]:
+    """No two runs share a seed, and none shares one with the baseline."""
+    baseline = parse_baseline(path.read_bytes(), str(path))
+    for run in range(1, runs + 1):
+        yield examine(bench, baseline, first_seed=1000 * run)
+
+
+def against_itself(bench: Bench, runs: int) -> Iterator[list[Finding]]:
+    """A copy of HEAD against the work tree, which should be clean. Each run has new processes."""
+    jobs = [job for job in bench.jobs.values() if not job.skip]
+    with tempfile.TemporaryDirectory() as folder:
+        before, now = sides(export("HEAD", Path(folder)), ())
+        for _ in range(runs):
+            yield time_sides(jobs, before, now, Path(folder))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("experiment", choices=["seeds", "timings"])
+    parser.add_argument("--runs", type=int)
+    parser.add_argument("--suite", default="gate")
+    parser.add_argument("--baseline", type=Path, default=Path("results/baseline.json"))
+    options = parser.parse_args()
+    bench = Bench(load_suite(options.suite), Selection())
+    if options.experiment == "seeds":
+        runs = reshuffled(bench, options.baseline, options.runs or 20)
+    else:
+        runs = against_itself(bench, options.runs or 10)
+
+    alarms, closest, started = [], 0.0, time.monotonic()
+    for findings in runs:
+        if uncompared := [each for each in findings if each.figure is None]:
+            raise SystemExit(f"a cell was not compared: {uncompared[0]}")
+        worst = max(findings, key=lambda each: each.used)
+        alarms.append(worst.verdict in FAILURES)
+        closest = max(closest, worst.used)
+        print(
+            f"{worst.verdict}: {worst.used:.0%} of {worst.figure}'s tolerance, {worst.cell}",
+            flush=True,
+        )
+    print(
+        f"{sum(alarms)} false alarms in {len(alarms)} runs. The closest call used {closest:.0%} of "
+        f"its tolerance. A run took {(time.monotonic() - started) / len(alarms):.0f} s."
+    )
+
+
+if __name__ == "__main__":
+    main()

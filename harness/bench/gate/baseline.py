@@ -1,0 +1,99 @@
+"""The baseline file: each cell's figures for each seed. It holds no times."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from harness.bench.gate.measure import FIGURES, Measured, describe
+from harness.bench.runner.cell import Cell
+from harness.bench.runner.storage import write_atomically
+from harness.bench.runner.suite import AXES, Selection
+from harness.bench.scoring import SCORER_VERSION
+
+FORMAT = 1
+KIND = "harness baseline"
+
+
+class Damaged(ValueError):
+    """A baseline that can't be read, such as one with a merge conflict. It may be replaced."""
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """`chosen` names the axes that options had set when it was recorded."""
+
+    cells: Mapping[Cell, Measured]
+    chosen: frozenset[str] = frozenset()
+    scorer_version: int = SCORER_VERSION
+
+    def left_out(self, planned: Iterable[Cell], selection: Selection) -> set[Cell]:
+        """The cells that this call doesn't ask for, as opposed to those that have vanished.
+
+        An option narrows the check only if the baseline was recorded without it.
+        """
+        cells = list(planned)
+        asked = {
+            axis: {getattr(cell, axis) for cell in cells}
+            for axis in chosen_axes(selection) - self.chosen
+        }
+        return {
+            cell
+            for cell in self.cells
+            if any(getattr(cell, axis) not in values for axis, values in asked.items())
+        }
+
+
+def chosen_axes(selection: Selection) -> frozenset[str]:
+    return frozenset(axis for axis in (*AXES, "n") if getattr(selection, axis))
+
+
+def parse_baseline(content: bytes, name: str) -> Baseline:
+    if content.strip() and KIND.encode() not in content:
+        raise ValueError(f"{name} is not a baseline of `harness check`; name another file")
+    try:
+        stored = json.loads(content)
+        if stored["format"] == FORMAT:
+            cells = {each.cell: each for each in map(_parse_cell, stored["cells"])}
+            return Baseline(cells, frozenset(stored["chosen"]), stored["scorer_version"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise Damaged(
+            f"the baseline {name} is damaged ({type(error).__name__}: {error})"
+        ) from error
+    raise ValueError(
+        f"the baseline {name} has format {stored['format']!r}, and this version reads format "
+        f"{FORMAT}; upgrade harness, or delete the file and record it again with --update"
+    )
+
+
+def _parse_cell(stored: dict[str, Any]) -> Measured:
+    cell = Cell(**{f.name: stored[f.name] for f in fields(Cell) if f.name != "seed"}, seed=0)
+    names = [name for name in FIGURES if name in stored or name != "distortion"]
+    figures = {name: [float(value) for value in stored[name]] for name in names}
+    costs = float(stored["reference_cost"]), float(stored["zero_cost"])
+    if not all(values and all(map(math.isfinite, values)) for values in (costs, *figures.values())):
+        raise ValueError(f"cell {cell.id} lacks a finite figure")
+    return Measured(cell, "ok", "", stored["data_hash"], *costs, figures)
+
+
+def write_baseline(baseline: Baseline, path: Path) -> None:
+    """One line for each cell, in a fixed order, so that a diff shows which cells moved."""
+    lines = [
+        json.dumps(
+            describe(each.cell)
+            | {"data_hash": each.data_hash}
+            | {name: _short(getattr(each, name)) for name in ("reference_cost", "zero_cost")}
+            | {name: list(map(_short, values)) for name, values in each.figures.items()}
+        )
+        for each in sorted(baseline.cells.values(), key=lambda each: repr(each.cell))
+    ]
+    head = {"kind": KIND, "format": FORMAT, "scorer_version": baseline.scorer_version}
+    opening = json.dumps(head | {"chosen": sorted(baseline.chosen)})[:-1]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(path, (opening + ', "cells": [\n' + ",\n".join(lines) + "\n]}\n").encode())
+
+
+def _short(value: float) -> float:
+    return value if isinstance(value, int) else float(f"{value:.7g}")

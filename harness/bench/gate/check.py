@@ -1,0 +1,105 @@
+"""The gate's two jobs: to check against a baseline, and to record one."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from harness.bench.gate.baseline import (
+    Baseline,
+    Damaged,
+    chosen_axes,
+    parse_baseline,
+    write_baseline,
+)
+from harness.bench.gate.commit import Commit, export, is_harness_checkout
+from harness.bench.gate.judge import FAILURES, Finding, examine, worst_first
+from harness.bench.gate.measure import Bench
+from harness.bench.gate.outcome import Outcome
+from harness.bench.gate.timing import sides, time_sides
+from harness.bench.runner.provenance import PACKAGE
+from harness.bench.scoring import SCORER_VERSION
+
+_BROKEN = ("error", "timeout", "skipped")
+
+
+def check(
+    bench: Bench, path: Path, update_command: str, against: str | None = None, accept: bool = False
+) -> Outcome:
+    """With `accept`, the work tree's baseline counts, and a slowdown is shown without failing."""
+    with tempfile.TemporaryDirectory(prefix="harness-against-") as folder:
+        commit = None if against is None else export(against, Path(folder))
+        baseline, notes = _load(path, None if accept else commit, update_command)
+        if not (findings := examine(bench, baseline)):
+            raise ValueError(f"no cell can run: {bench.plan.jobs[0].skip}")
+        if commit is not None:
+            if is_harness_checkout(commit.work_tree) and PACKAGE.parent != commit.work_tree:
+                notes.append(f"Quality and memory are those of {PACKAGE}, not of this work tree.")
+            timed = _timings(bench, findings, commit, Path(folder))
+            findings += [
+                replace(each, verdict="accepted") if accept and each.verdict == "slower" else each
+                for each in timed
+            ]
+    if commit is not None and not accept and any(each.verdict in FAILURES for each in findings):
+        notes.append("To accept this on purpose, record a new baseline and add --accept.")
+    return Outcome(worst_first(findings), notes, bench.plan.broken_plugins, update_command)
+
+
+def _load(path: Path, commit: Commit | None, update_command: str) -> tuple[Baseline, list[str]]:
+    file, name, notes = path, str(path), []
+    if commit is not None:
+        earlier = commit.counterpart(path)
+        if earlier is not None and earlier.is_file():
+            file, name = earlier, f"{path} of {commit.ref}"
+            notes.append(f"The baseline is {name}.")
+        else:
+            notes.append(f"{commit.ref} has no {path}, so the baseline is today's file.")
+    remedy = f"record it with: {update_command}"
+    if file != path:
+        remedy += ", and then check with --accept"
+    if not file.exists():
+        raise ValueError(f"there is no baseline {name}; {remedy}")
+    try:
+        baseline = parse_baseline(file.read_bytes(), name)
+    except Damaged as error:
+        raise ValueError(f"{error}; {remedy}") from error
+    if baseline.scorer_version != SCORER_VERSION:
+        raise ValueError(
+            f"the baseline {name} is from scorer version {baseline.scorer_version}, and this is "
+            f"version {SCORER_VERSION}, so their scores don't compare; {remedy}"
+        )
+    return baseline, notes
+
+
+def _timings(bench: Bench, findings: list[Finding], commit: Commit, scratch: Path) -> list[Finding]:
+    broken = {each.cell for each in findings if each.verdict in _BROKEN}
+    ran = {each.cell for each in findings} - broken
+    jobs = [job for cell, job in bench.jobs.items() if cell in ran]
+    plugins = (*bench.plan.suite.plugins, *bench.plan.selection.plugins)
+    return time_sides(jobs, *sides(commit, plugins), scratch)
+
+
+def record(bench: Bench, path: Path) -> Outcome:
+    """Write the baseline, unless a cell is broken. Cells that options left out are kept."""
+    try:
+        earlier = parse_baseline(path.read_bytes(), str(path))
+    except (FileNotFoundError, Damaged):
+        earlier = Baseline({})
+    measured = bench.measure({cell: range(count) for cell, count in bench.seeds.items()})
+    broken = [
+        Finding(cell, now.status, reason=now.reason)
+        for cell, now in measured.items()
+        if now.status not in ("ok", "skipped")
+    ]
+    if broken or bench.plan.broken_plugins:
+        return Outcome(broken, [f"{path} was left as it was."], bench.plan.broken_plugins)
+    cells = {cell: now for cell, now in measured.items() if now.status == "ok"}
+    if not cells:
+        raise ValueError(f"no cell can run: {next(iter(measured.values())).reason}")
+    selection = bench.plan.selection
+    alike = earlier.scorer_version == SCORER_VERSION
+    kept = {cell: earlier.cells[cell] for cell in earlier.left_out(measured, selection) if alike}
+    chosen = earlier.chosen if kept else chosen_axes(selection)
+    write_baseline(Baseline(kept | cells, chosen), path)
+    dropped = len(earlier.cells.keys() - kept.keys() - cells.keys())
+    note = f"Wrote {path}. Cells recorded: {len(cells)}, kept: {len(kept)}, dropped: {dropped}."
+    return Outcome([Finding(cell, "recorded") for cell in cells], [note])

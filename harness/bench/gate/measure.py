@@ -1,0 +1,113 @@
+"""Runs the gate's cells. All seeds of a cell see the same rows, so its spread is the method's."""
+
+import hashlib
+import math
+import tempfile
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+
+import numpy as np
+
+from harness.bench.data.source import Source, open_source
+from harness.bench.report.entries import grouped
+from harness.bench.runner.cell import Cell
+from harness.bench.runner.folder import Run
+from harness.bench.runner.job import Data, Job
+from harness.bench.runner.plan import Plan, make_plan
+from harness.bench.runner.results import Row, to_rows
+from harness.bench.runner.run import run_plan
+from harness.bench.runner.suite import Selection, Suite
+
+FIGURES = ("cost", "distortion", "stored_bytes", "stored_points")
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A cell over its seeds. `figures` has one value for each seed."""
+
+    cell: Cell
+    status: str = "ok"
+    reason: str = ""
+    data_hash: str = ""
+    reference_cost: float = 0.0
+    zero_cost: float = 0.0
+    figures: Mapping[str, list[float]] = field(default_factory=dict)
+
+    def extended(self, more: "Measured") -> "Measured":
+        if more.status != "ok":
+            return more
+        joined = {name: own + more.figures.get(name, []) for name, own in self.figures.items()}
+        return replace(self, figures=joined)
+
+
+def describe(cell: Cell) -> dict[str, object]:
+    return {"id": cell.id} | {name: value for name, value in asdict(cell).items() if name != "seed"}
+
+
+def open_data(data: Data) -> Source:
+    names = ("n", "seed", "reading", "scale", "centred")
+    return open_source(data.dataset, **{name: getattr(data, name) for name in names})
+
+
+def hash_rows(source: Source) -> str:
+    """A hash of the rows themselves. Points count to 24 bits, where platforms still agree."""
+    parts = [hashlib.sha256() for _ in range(4)]
+    for points, weights, times in source.chunks():
+        mantissas, exponents = np.frexp(np.asarray(points, dtype=np.float64))
+        arrays = mantissas.astype(np.float32), exponents.astype(np.int32), weights, times
+        for part, array in zip(parts, arrays, strict=True):
+            part.update(b"" if array is None else array.tobytes())
+    return hashlib.sha256(b"".join(part.digest() for part in parts)).hexdigest()[:16]
+
+
+class Bench:
+    """The cells that a suite and options name. Each is known by its seed 0, as is its id."""
+
+    def __init__(
+        self,
+        suite: Suite,
+        selection: Selection,
+        run: Callable[[Plan, str], Run] = run_plan,
+        say: Callable[[str], None] | None = None,
+    ) -> None:
+        grids = (replace(grid, checkpoints=1, attack=False, next_rows=0) for grid in suite.grids)
+        self.plan: Plan = make_plan(replace(suite, grids=tuple(grids)), selection, say)
+        cells = grouped(self.plan.jobs, lambda job: replace(job.cell, seed=0))
+        self.jobs: dict[Cell, Job] = {cell: jobs[0] for cell, jobs in cells.items()}
+        self.seeds = {cell: len(jobs) for cell, jobs in cells.items()}
+        self._run = run
+        self._hashes: dict[Data, str] = {}
+
+    def measure(self, seeds: Mapping[Cell, range]) -> dict[Cell, Measured]:
+        jobs = tuple(
+            replace(self.jobs[cell], cell=replace(cell, seed=seed))
+            for cell, chosen in seeds.items()
+            if not self.jobs[cell].skip
+            for seed in chosen
+        )
+        with tempfile.TemporaryDirectory(prefix="harness-check-") as folder:
+            results = self._run(replace(self.plan, jobs=jobs), folder).results
+        rows = {row["cell_id"]: row for row in to_rows(results)}
+        return {
+            cell: Measured(cell, "skipped", skip)
+            if (skip := self.jobs[cell].skip)
+            else self._over_seeds(cell, [rows[replace(cell, seed=seed).id] for seed in chosen])
+            for cell, chosen in seeds.items()
+        }
+
+    def _over_seeds(self, cell: Cell, rows: list[Row]) -> Measured:
+        for row in rows:
+            if row["status"] != "ok":
+                return Measured(cell, row["status"], row["reason"] or "")
+        has_summary = any(row["distortion"] is not None for row in rows)
+        names = [name for name in FIGURES if has_summary or name != "distortion"]
+        figures = {name: [row[name] for row in rows] for name in names}
+        for name, values in figures.items():
+            if not all(value is not None and math.isfinite(value) for value in values):
+                return Measured(cell, "error", f"its {name} is NaN or infinite")
+        instance = self.jobs[cell].instance
+        assert instance is not None
+        if instance.data not in self._hashes:
+            self._hashes[instance.data] = hash_rows(open_data(instance.data))
+        costs = rows[0]["reference_cost"], rows[0]["zero_cost"]
+        return Measured(cell, "ok", "", self._hashes[instance.data], *costs, figures)

@@ -1,0 +1,99 @@
+"""What the gate found, as an exit status and as a short table."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+
+from harness.bench.gate.judge import FAILURES, UNLIKE, Finding
+from harness.bench.gate.measure import describe
+from harness.bench.report.entries import Method, grouped
+from harness.bench.report.tables import (
+    Code,
+    Column,
+    Document,
+    Record,
+    Table,
+    count,
+    duration,
+    is_missing,
+    plural,
+    ratio,
+    size,
+)
+from harness.bench.runner.cell import Cell
+
+FORMAT = 1
+_MOST_ROWS, _CLOSEST = 20, 3
+_FIGURES: dict[str | None, tuple[str, Callable[[float], str]]] = {
+    None: ("", str),
+    "cost": ("cost", ratio),
+    "distortion": ("distortion", ratio),
+    "stored_bytes": ("memory", size),
+    "stored_points": ("rows held", count),
+    "update_ns": ("update", duration),
+}
+_COLUMNS = [
+    *(Column(name, name) for name in ("verdict", "cell", "figure")),
+    *(Column(name, name, str) for name in ("before", "now", "limit")),
+]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    findings: list[Finding]
+    notes: list[str]
+    broken_plugins: Sequence[str] = ()
+    update_command: str = ""
+
+    @property
+    def status(self) -> int:
+        verdicts = {each.verdict for each in self.findings}
+        return 1 if self.broken_plugins or verdicts & set(FAILURES) else 2 * (UNLIKE in verdicts)
+
+    def to_json(self) -> Document:
+        findings = [
+            describe(each.cell) | {k: v for k, v in asdict(each).items() if k != "cell"}
+            for each in self.findings
+        ]
+        facts = {"format": FORMAT, "passed": not self.status, "findings": findings}
+        notes = {"notes": [*self.broken_plugins, *self.notes]}
+        return Document([], facts | notes | {"update_command": self.update_command})
+
+    def to_document(self) -> Document:
+        notable = [each for each in self.findings if each.verdict not in ("ok", "recorded")]
+        closest = [each for each in self.findings if each.verdict == "ok"][:_CLOSEST]
+        parts: list[str | Table | Code] = []
+        if shown := (notable + closest)[:_MOST_ROWS]:
+            parts.append(Table("findings", "Worst first", _COLUMNS, list(map(_row, shown))))
+        if len(notable) > _MOST_ROWS:
+            parts.append(f"--json lists {len(notable) - _MOST_ROWS} more.")
+        explained = grouped((each for each in notable if each.reason), lambda each: each.reason)
+        parts += [
+            f"{alike[0].verdict} ({plural(len(alike), 'cell')}): {reason}"
+            for reason, alike in list(explained.items())[:_CLOSEST]
+        ]
+        parts += [*self.broken_plugins, *self.notes, self._headline()]
+        if {each.verdict for each in notable} & {"new", "better", "worse", "vanished", UNLIKE}:
+            parts += ["If that is as meant, this records it:", Code(self.update_command)]
+        return Document(parts)
+
+    def _headline(self) -> str:
+        cells = grouped(self.findings, lambda each: each.cell)
+        tally = Counter(worst.verdict for worst, *_ in cells.values())
+        word = ("Passed", "FAILED", "NOT COMPARED")[self.status]
+        counts = ", ".join(f"{number} {verdict}" for verdict, number in tally.items())
+        return f"{word}. Cells: {counts or 'none'}."
+
+
+def _name(cell: Cell) -> str:
+    method = Method(cell.framework, cell.coreset, cell.solver)
+    budget = "" if cell.budget is None else f" ({cell.budget})"
+    metric = "" if cell.metric == "euclidean" else f" {cell.metric}"
+    return f"{method}{budget} on {cell.dataset}, {cell.objective}{metric} k={cell.k}, {cell.decay}"
+
+
+def _row(finding: Finding) -> Record:
+    figure, spell = _FIGURES[finding.figure]
+    values = {name: getattr(finding, name) for name in ("before", "now", "limit")}
+    spelled = {name: spell(value) for name, value in values.items() if not is_missing(value)}
+    return {"verdict": finding.verdict, "cell": _name(finding.cell), "figure": figure, **spelled}

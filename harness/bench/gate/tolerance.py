@@ -1,0 +1,61 @@
+"""How far a figure may move, given its spread over the seeds."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+# The chance that harmless code fails a run, shared among all of the run's comparisons.
+FALSE_ALARM = 0.001
+# A move with less chance than this, in either direction, earns its cell more seeds.
+SUSPICION = 0.025
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Figures are compared as log(value - origin). A move below the share `least` never counts."""
+
+    origin: float
+    least: float
+
+
+# From 0.95, the logarithm is near linear for a steady cell, and tames a wild one's long tail.
+QUALITY = Scale(origin=0.95, least=0.005)
+MEMORY = Scale(origin=-1.0, least=0.02)
+
+
+class Move:
+    """A two-sample t test. Its pooled variance keeps it valid for skewed, two-humped spreads."""
+
+    def __init__(self, before: Sequence[float], now: Sequence[float], scale: Scale) -> None:
+        old, new = (np.log(np.maximum(np.subtract(v, scale.origin), 1e-9)) for v in (before, now))
+        self._scale, self._old, self._new = scale, float(old.mean()), float(new.mean())
+        self._freedom = len(old) + len(new) - 2
+        squares = len(old) * old.var() + len(new) * new.var()
+        self._error = math.sqrt(squares / max(self._freedom, 1) * (1 / len(old) + 1 / len(new)))
+        self.before, self.now = self._value(self._old), self._value(self._new)
+
+    def limit(self, chance: float) -> float:
+        """The most that `now` may be, if luck alone is to pass it with at most this chance."""
+        return self._value(self._old + self._allowance(chance))
+
+    def used(self, chance: float) -> float:
+        """The share of the tolerance that the move uses: over 1 is worse, under -1 is better."""
+        return (self._new - self._old) / self._allowance(chance)
+
+    def suspect(self) -> bool:
+        moved = abs(self._new - self._old)
+        return moved > (self._allowance(SUSPICION) if self._freedom else self._least())
+
+    def _allowance(self, chance: float) -> float:
+        if not self._freedom:
+            return math.inf
+        return max(-float(stdtrit(self._freedom, chance)) * self._error, self._least())
+
+    def _least(self) -> float:
+        return math.log1p(self._scale.least * max(self.before, 1) / math.exp(self._old))
+
+    def _value(self, logarithm: float) -> float:
+        return math.exp(min(logarithm, 700)) + self._scale.origin

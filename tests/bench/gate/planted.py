@@ -1,0 +1,51 @@
+"""`stamped` with `sensitivity`, into which a fault is planted once BROKEN is true."""
+
+import time
+
+import numpy as np
+
+import harness
+
+BROKEN = False
+
+
+@harness.framework("planted")
+class Planted(harness.Framework):
+    def __init__(self, setup, *, fault="no"):
+        super().__init__(setup)
+        self.fault = fault if BROKEN else "no"
+        self.inner = harness.open_stream(
+            framework="stamped",
+            coreset="uniform" if self.fault == "uniform" else "sensitivity",
+            objective=setup.problem.objective,
+            k=setup.problem.k,
+            decay=setup.decay.spelling,
+            budget=setup.budget,
+            seed=int(setup.rng.integers(2**30)) + (self.fault == "other-draws"),
+        )
+        self.spare = np.empty(0, np.uint8)
+
+    def insert(self, rows):
+        if self.fault == "crash":
+            raise RuntimeError("planted crash")
+        started = time.perf_counter()
+        self.inner.update(rows.points, rows.weights)
+        if self.fault == "memory":
+            self.spare = np.empty(self.inner.nbytes, np.uint8)
+        if self.fault == "slow":
+            twice = started + 2 * (time.perf_counter() - started)
+            while time.perf_counter() < twice:
+                pass
+
+    def summary(self, decay, now):
+        summary = self.inner.summary()
+        factors = {"bias": 1.05, "nan": np.nan, "sign": decay(now - summary.positions) ** -2}
+        return harness.Summary(summary.points, summary.weights * factors.get(self.fault, 1))
+
+    @property
+    def stored(self):
+        return self.inner.stored
+
+    @property
+    def nbytes(self):
+        return self.inner.nbytes + self.spare.nbytes

@@ -1,0 +1,167 @@
+"""The gate's decisions, on figures drawn from known distributions."""
+
+import dataclasses
+import json
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from harness.bench.data.source import open_source
+from harness.bench.gate.baseline import parse_baseline
+from harness.bench.gate.check import check, record
+from harness.bench.gate.measure import Bench, Measured, hash_rows
+from harness.bench.report.render import to_terminal
+from harness.bench.runner.cell import Cell
+from harness.bench.runner.suite import Selection, load_suite
+from harness.core.registry import entries
+
+CELL = Cell("drift", 1000, "kmeans", 4, "euclidean", "default", "none", "stamped", "a", 100, 0)
+OTHER = dataclasses.replace(CELL, dataset="bursts")
+
+
+class Simulated:
+    """Stands where a `Bench` would. Costs have a second hump, as from a local optimum."""
+
+    def __init__(self, cells=(CELL,), *, draw=0, seeds=8, selection=None, error=0.02, **changes):
+        self.seeds = dict.fromkeys(cells, seeds)
+        self.plan = SimpleNamespace(selection=selection or Selection(), broken_plugins=())
+        self.rng, self.error = np.random.default_rng(draw), error
+        self.shifts = {
+            name: changes.pop(name, 0) for name in ("cost", "distortion", "stored_bytes")
+        }
+        self.changes = changes
+
+    def measure(self, seeds):
+        return {cell: self._cell(cell, len(chosen)) for cell, chosen in seeds.items()}
+
+    def _cell(self, cell, count):
+        figures = {
+            "cost": 100 + self.rng.exponential(1, count) + 5 * (self.rng.random(count) < 0.1),
+            "distortion": 1 + self.error * self.rng.lognormal(0, 0.3, count),
+            "stored_bytes": np.full(count, 1000.0),
+            "stored_points": np.full(count, 100.0),
+        }
+        shifted = {name: list(v + self.shifts.get(name, 0)) for name, v in figures.items()}
+        measured = Measured(cell, "ok", "", "hash", 100.0, 0.0, shifted)
+        return dataclasses.replace(measured, **self.changes)
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "baseline.json"
+
+
+@pytest.fixture
+def gate(path):
+    def outcome(before, now):
+        path.unlink(missing_ok=True)
+        record(before, path)
+        return check(now, path, "harness check --update")
+
+    return outcome
+
+
+def verdicts(outcome):
+    return {(each.verdict, each.figure) for each in outcome.findings if each.verdict != "ok"}
+
+
+def test_other_draws_raise_no_alarm_over_many_cells(gate):
+    cells = [dataclasses.replace(CELL, k=k) for k in range(30)]
+    runs = (gate(Simulated(cells, draw=run), Simulated(cells, draw=100 + run)) for run in range(40))
+    assert [outcome.status for outcome in runs] == [0] * 40
+
+
+@pytest.mark.parametrize(
+    ("figure", "shift"), [("distortion", 0.03), ("stored_bytes", 100), ("cost", 10)]
+)
+def test_one_steady_cell_among_many_is_held_tightly(gate, figure, shift):
+    cells = [dataclasses.replace(CELL, k=k) for k in range(30)]
+    outcome = gate(Simulated(cells), Simulated(cells, draw=1, **{figure: shift}))
+    assert (outcome.status, verdicts(outcome)) == (1, {("worse", figure)})
+    assert sum(each.verdict == "worse" for each in outcome.findings) >= 28
+
+
+def test_a_noisy_cell_gets_a_wider_tolerance(gate):
+    assert gate(Simulated(error=0.5), Simulated(error=0.5, draw=1, distortion=0.03)).status == 0
+
+
+@pytest.mark.parametrize("seeds", [1, 3])
+def test_few_seeds_still_catch_a_fault(gate, seeds):
+    assert gate(Simulated(seeds=seeds), Simulated(seeds=seeds, draw=1, error=2.0)).status == 1
+
+
+def test_a_worse_reference_hides_no_worse_cost(gate):
+    assert verdicts(gate(Simulated(), Simulated(cost=50, reference_cost=150.0))) == {
+        ("worse", "cost")
+    }
+
+
+def test_exp_facility_is_gated_on_cost_and_not_distortion(gate):
+    cells = [dataclasses.replace(CELL, framework="exp-facility")]
+    outcome = gate(Simulated(cells), Simulated(cells, distortion=1, cost=50))
+    assert verdicts(outcome) == {("worse", "cost")}
+
+
+@pytest.mark.parametrize(
+    ("now", "verdict", "status"),
+    [
+        (Simulated(status="skipped"), "skipped", 1),
+        (Simulated(status="timeout"), "timeout", 1),
+        (Simulated([OTHER]), "vanished", 1),
+        (Simulated([CELL, OTHER]), "new", 0),
+        (Simulated(stored_bytes=-500), "better", 0),
+        (Simulated(data_hash="other", cost=50), "data changed", 2),
+    ],
+)
+def test_each_change_has_its_verdict(gate, now, verdict, status):
+    outcome = gate(Simulated(), now)
+    assert (outcome.findings[0].verdict, outcome.status) == (verdict, status)
+    assert status == 1 or "harness check --update" in to_terminal(outcome.to_document())
+
+
+def test_an_option_narrows_only_a_baseline_recorded_without_it(gate, path):
+    narrow = Simulated(selection=Selection(dataset=("drift",)))
+    assert gate(Simulated([CELL, OTHER]), narrow).status == 0
+    record(narrow, path)
+    assert set(parse_baseline(path.read_bytes(), "").cells) == {CELL, OTHER}
+    both = Simulated([CELL, OTHER], selection=Selection(dataset=("drift", "bursts")))
+    assert verdicts(gate(both, narrow)) == {("vanished", None)}
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        ({"format": 2}, "has format 2"),
+        ({"scorer_version": 0}, "scorer version 0.*--update"),
+        ({"cells": [{}]}, "damaged.*--update"),
+        ({"kind": "notes"}, "not a baseline"),
+    ],
+)
+def test_an_unlike_baseline_is_not_compared(path, edit, cause):
+    record(Simulated(), path)
+    path.write_text(json.dumps(json.loads(path.read_text()) | edit))
+    with pytest.raises(ValueError, match=cause):
+        check(Simulated(), path, "harness check --update")
+
+
+def test_another_file_is_never_overwritten(path):
+    path.write_text("my notes")
+    with pytest.raises(ValueError, match="not a baseline"):
+        record(Simulated(), path)
+    assert path.read_text() == "my notes"
+
+
+def test_the_data_hash_follows_the_rows():
+    hashes = [hash_rows(open_source("drift", n=500, seed=seed)) for seed in (0, 0, 1)]
+    assert hashes[0] == hashes[1] != hashes[2]
+
+
+def test_the_suite_runs_every_objective_plugin_and_framework():
+    cells = [
+        cell for cell, job in Bench(load_suite("gate"), Selection()).jobs.items() if not job.skip
+    ]
+    for kind in ("objective", "coreset", "framework"):
+        ours = [e for e in entries(kind) if e.built_in and e.traits.get("role", kind) == kind]
+        run = {str(getattr(cell, kind)).partition(":")[0] for cell in cells}
+        assert {entry.name for entry in ours} <= run
