@@ -195,7 +195,8 @@ class DateReader:
         for zone in filter(_place, zones.unique().to_pylist()):
             rows = pc.equal(zones, zone).to_numpy(zero_copy_only=False) & ~np.isnan(whole)
             whole[rows] = _from_local(whole[rows], zone)
-        return from_counts(whole, "s") + np.round(second * 1e6).astype("timedelta64[us]")
+        times: Moments = from_counts(whole, "s") + np.round(second * 1e6).astype("timedelta64[us]")
+        return times
 
     def _day_start(self, text: str) -> float:
         day = day_readings(text).get(self.spelling)

@@ -56,8 +56,9 @@ def find_layout(head: bytes, options: ReadOptions) -> Layout:
 def _best(trials: list["_Trial"]) -> "_Trial":
     """Of the separators that explain much of the text, one that fits a header; else the best."""
     most = max(trial.explained for trial in trials)
-    rows = max(trial.regular_rows for trial in trials if trial.explained >= 0.3 * most)
-    good = [t for t in trials if t.explained >= 0.3 * most and t.regular_rows >= 0.7 * rows]
+    good = [t for t in trials if t.explained >= 0.3 * most or (t.explained and t.merit()[0] == 3)]
+    rows = max(trial.regular_rows for trial in good)
+    good = [trial for trial in good if trial.regular_rows >= 0.7 * rows]
     # Spaces also occur inside values, which tabs, semicolons and bars hardly do.
     if any(t.separator in "\t;|" and t.explained for t in good):
         good = [t for t in good if t.separator not in (SPACES, NO_SEPARATOR)]

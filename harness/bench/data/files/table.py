@@ -1,6 +1,6 @@
 """A user's file as a stream of chunks, with a running account of what was understood."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -45,22 +45,29 @@ class Table:
             *(f"warning: {w}" for w in advice.about_order(plan)),
         ]
 
-    def chunks(self) -> Iterator[Chunk]:
-        """The usable rows, oldest first. Only the first full pass is commented on."""
+    def chunks(self) -> Generator[Chunk, None, None]:
+        """The usable rows, oldest first. Only the first pass is commented on."""
         tally, span = Tally(self._source.place), _Span()
-        say = self._say if not self.rows_read else lambda _: None
+        say, self._say = self._say, lambda _: None
+        remarks = list(self._opening)
         batches = self._source.batches(self._reader.wanted)
         read = (self._reader.read(batch, tally) for batch in batches)
         chunks: Iterator[Chunk] = (chunk for chunk in read if len(chunk.points))
         if self.time_kind:
-            chunks = order.oldest_first(chunks, lambda: say("newest row first: read in reverse"))
+            reversal = "the newest row comes first, so the file is read in reverse"
+            chunks = order.oldest_first(chunks, lambda: remarks.append(reversal))
         with self._named_errors():
             for chunk in chunks:
                 # Not before there is a row, so that a file that is refused gets one line.
-                while self._opening:
-                    say(self._opening.pop(0))
+                while remarks:
+                    say(remarks.pop(0))
                 span.add(chunk)
-                yield chunk
+                try:
+                    yield chunk
+                except GeneratorExit:
+                    for line in _account(tally, "stopped early: "):
+                        say(line)
+                    raise
             if not tally.used:
                 raise ValueError(f"no row is usable: {'; '.join(list(tally.reasons())[:3])}")
         self.rows_read, self.rows_used = tally.read, tally.used
@@ -109,9 +116,9 @@ def _recognize(content: Input, options: ReadOptions, say: Callable[[str], None])
     return Delimited(text, find_layout(text.head, options), "text", options.missing)
 
 
-def _account(tally: Tally) -> Iterator[str]:
+def _account(tally: Tally, prefix: str = "") -> Iterator[str]:
     dropped = tally.read - tally.used
-    yield f"read {counted(tally.read, 'row')}, used {tally.used:,}, dropped {dropped:,}"
+    yield f"{prefix}read {counted(tally.read, 'row')}, used {tally.used:,}, dropped {dropped:,}"
     yield from (f"  dropped {reason}" for reason in tally.reasons())
     if dropped > tally.read / 4:
         yield (
