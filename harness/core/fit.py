@@ -39,9 +39,9 @@ def serves(entry: Entry, objective: Choice) -> bool:
 
 def misfit(
     *,
-    framework: str,
-    coreset: str | None = None,
-    objective: str = "kmedian",
+    framework: str | Choice,
+    coreset: str | Choice | None = None,
+    objective: str | Choice = "kmedian",
     decay: str | Decay | DecayFunction = "poly:1",
     k: int = 10,
     metric: str | Callable[..., float] = "euclidean",
@@ -52,9 +52,9 @@ def misfit(
     horizon: int = DEFAULT_HORIZON,
 ) -> str | None:
     """Why these can't run together and what would, or None. An invalid setting is a ValueError."""
-    method = resolve("framework", framework)
-    goal = resolve("objective", objective)
-    plugin = None if coreset in (None, "none") else resolve("coreset", str(coreset))
+    method = _chosen("framework", framework)
+    goal = _chosen("objective", objective)
+    plugin = None if coreset is None or coreset == "none" else _chosen("coreset", coreset)
     aging = parse_decay(decay)
     k = whole_number("k", k, 1, MAX_K)
     if not takes_budget(method):
@@ -70,6 +70,10 @@ def misfit(
         or target.misfit(method.params, k=k, budget=budget, decay=aging, horizon=horizon)
         or _missing_package(method.name, method.entry.traits["requires"])
     )
+
+
+def _chosen(kind: str, given: str | Choice) -> Choice:
+    return given if isinstance(given, Choice) else resolve(kind, given)
 
 
 def problem_misfit(

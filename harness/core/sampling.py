@@ -94,7 +94,9 @@ def _allot(expected: Array, members: Array, size: int) -> Array:
 
 
 @compiled
-def _draw(scores: Array, groups: Array, ranks: Array, size: int, start: float) -> tuple[Array, Array]:
+def _draw(
+    scores: Array, groups: Array, ranks: Array, size: int, start: float
+) -> tuple[Array, Array]:
     n = len(scores)
     size = min(size, n)
     shares = _normalised(scores)

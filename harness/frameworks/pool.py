@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from harness.core.compiled import compiled
 from harness.core.summary import Array
@@ -14,10 +15,10 @@ LARGEST_VALUE = 1e100
 class Pool:
     """Room for `capacity` rows. It holds float32 until it is given something wider."""
 
-    def __init__(self, capacity: int, columns: int) -> None:
+    def __init__(self, capacity: int, columns: int, dtype: DTypeLike = np.float32) -> None:
         self.capacity = capacity
         self.count = 0
-        self.points = np.empty((0, columns), np.float32)
+        self.points = np.empty((capacity, columns), dtype)
         self.weights = np.empty(capacity)
         self.times = np.empty(capacity)
         self.positions = np.empty(capacity, np.int64)
@@ -35,7 +36,7 @@ class Pool:
     def append(self, rows: Rows) -> int:
         """Copy in as many leading rows as fit, and return how many."""
         points, weights, times, positions = rows
-        if points.itemsize > self.points.itemsize or not len(self.points):
+        if points.itemsize > self.points.itemsize:
             room = np.empty((self.capacity, points.shape[1]), points.dtype)
             room[: self.count] = self.points[: self.count]
             self.points = room
@@ -51,7 +52,7 @@ class Pool:
     def append_one(self, point: Array, time: float, position: int) -> bool:
         """The short path for one row of weight 1. False means: take the long one."""
         at, points = self.count, self.points
-        if at == self.capacity or at == 0 or point.itemsize > points.itemsize:
+        if at == self.capacity or point.itemsize > points.itemsize:
             return False
         if not _put(points, at, point):
             return False
@@ -93,10 +94,9 @@ class PoolFramework(Framework):
         raise NotImplementedError
 
     def insert(self, rows: Rows) -> int:
-        pool = self.pool
-        if pool.count == pool.capacity:
+        if self.pool.count == self.pool.capacity:
             self.make_room()
-        return pool.append(rows)
+        return self.pool.append(rows)
 
     @property
     def stored(self) -> int:
@@ -105,6 +105,14 @@ class PoolFramework(Framework):
     @property
     def nbytes(self) -> int:
         return self.pool.nbytes
+
+
+def halving_misfit(k: int, budget: int | None) -> str | None:
+    """A pool that is reduced to half must still hold more than k rows."""
+    least = 2 * k + 2
+    if budget is not None and budget < least:
+        return f"a budget of {budget} is too small for k = {k}; give at least {least}"
+    return None
 
 
 def joined(first: Rows, second: Rows) -> Rows:

@@ -1,0 +1,17 @@
+import numpy as np
+
+import harness
+from harness.core.summary import Array
+
+
+@harness.coreset("sensitivity", objectives=["any"], unbiased=True)
+def sensitivity(
+    points: Array, weights: Array, size: int, problem: harness.Problem, rng: np.random.Generator
+) -> harness.Subset:
+    """Rows drawn by their greatest share of the cost (Feldman and Langberg), without replacement.
+
+    Independent draws would add error at every reduce. These are spread evenly over a rough
+    solution's clusters, and over the distances within each.
+    """
+    scores, groups, ranks = problem.importance(points, weights, rng)
+    return harness.draw(weights, size, rng, scores, groups, ranks)

@@ -1,0 +1,74 @@
+"""The arithmetic of Algorithm 1: when blocks form, what they weigh, and how many there are.
+
+Here, as in the paper, the newest row has age 1, s is the decay's exponent, and a block of width
+2^i forms once its oldest row has reached the marker x_i.
+"""
+
+import math
+
+_EPSILONS = (0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
+_NEVER = 2**62
+
+
+def marker(width: int, s: float, epsilon: float) -> int:
+    """The least x >= `width` with (x / (x - width + 1))^s <= (1 + epsilon) / (1 - epsilon)."""
+    if s == 0 or width == 1:
+        return width
+    log_r = math.log((1 + epsilon) / (1 - epsilon)) / s
+    estimate = (width - 1) / -math.expm1(-log_r)
+    if estimate > _NEVER:
+        return _NEVER
+    # Where the bound is met exactly, rounding must not push the marker one further.
+    return max(width, math.ceil(estimate * (1 - 1e-14)))
+
+
+def block_weight(youngest: float, oldest: float, s: float, epsilon: float) -> float:
+    """u(a, b), from the ages of the block's ends."""
+    return float(((1 - epsilon) * youngest**-s + (1 + epsilon) * oldest**-s) / 2)
+
+
+def first_reduced_width(size: int) -> int:
+    """Narrower blocks have at most `size` rows, and need no reduce."""
+    return 1 << size.bit_length()
+
+
+def most_rows(n: int, s: float, epsilon: float, size: int) -> int:
+    """A bound on the rows held at any moment of the first n."""
+    width = first_reduced_width(size)
+    forms = marker(width, s, epsilon)
+    raw, blocks = width * math.ceil(forms / width), 0
+    while forms <= n:
+        merges = marker(2 * width, s, epsilon)
+        blocks += (min(merges - 1, n) - forms) // width + 1
+        width, forms = 2 * width, merges
+    return min(n, raw + blocks * size)
+
+
+def fit_budget(
+    budget: int, horizon: int, s: float, k: int, epsilon: float | None, size: int | None
+) -> tuple[float, int] | None:
+    """The (epsilon, size) that share the error best within `budget`, keeping one that is given."""
+    options = []
+    for tried in _EPSILONS if epsilon is None else (epsilon,):
+        largest = size or _largest_size(budget, horizon, s, tried)
+        if largest > k and most_rows(horizon, s, tried, largest) <= budget:
+            # The error from the weights, and that from a block's few rows for each centre.
+            options.append((tried + k / largest, tried, largest))
+    return min(options)[1:] if options else None
+
+
+def least_budget(horizon: int, s: float, k: int, epsilon: float | None, size: int | None) -> int:
+    return most_rows(horizon, s, epsilon or _EPSILONS[-1], size or k + 1)
+
+
+def _largest_size(budget: int, horizon: int, s: float, epsilon: float) -> int:
+    # The bound rises with the size only between powers of two, so search each such range.
+    for power in range(budget.bit_length(), 0, -1):
+        low, high = 1 << (power - 1), min((1 << power) - 1, budget)
+        if most_rows(horizon, s, epsilon, low) <= budget:
+            while low < high:
+                middle = (low + high + 1) // 2
+                fits = most_rows(horizon, s, epsilon, middle) <= budget
+                low, high = (middle, high) if fits else (low, middle - 1)
+            return low
+    return 0

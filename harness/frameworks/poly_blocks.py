@@ -1,0 +1,202 @@
+"""Algorithm 1: any offline coreset under polynomial decay.
+
+The stream is cut into blocks [a, b] whose widths are powers of two. Two blocks are merged and
+reduced to `size` rows once their oldest row reaches the marker x_i, for by then all their rows
+weigh the same within 1 ± epsilon. A query gives each block the one weight u(a, b).
+"""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from harness.core.decay import Decay
+from harness.core.declare import framework
+from harness.core.spec import positive_number, whole_number
+from harness.core.summary import Array, Summary
+from harness.frameworks import block_schedule as schedule
+from harness.frameworks.base import Setup
+from harness.frameworks.pool import Pool, PoolFramework
+
+
+class Block(NamedTuple):
+    first: int  # a
+    last: int  # b
+    points: Array
+    weights: Array
+    offset: float
+
+
+def _picks_from_budget(params: Mapping[str, Any]) -> bool:
+    return params["epsilon"] is None or params["size"] is None
+
+
+@framework(
+    "poly-blocks",
+    decays=["poly", "none"],
+    times=False,
+    plugin="required",
+    budget=_picks_from_budget,
+)
+class PolyBlocks(PoolFramework):
+    """The paper's Algorithm 1: blocks that merge as they age, under polynomial decay.
+
+    Blocks too narrow to need a reduce stay raw, with exact weights, in `waiting` and the pool.
+    The schedule is looked at whenever the pool fills.
+    """
+
+    saved = ("epsilon", "size", "has_warned")
+
+    def __init__(
+        self, setup: Setup, *, epsilon: float | None = None, size: int | None = None
+    ) -> None:
+        self.s = setup.decay.power
+        if setup.budget is not None:
+            picked = schedule.fit_budget(
+                setup.budget, setup.horizon, self.s, setup.problem.k, epsilon, size
+            )
+            assert picked is not None
+            epsilon, size = picked
+        assert epsilon is not None
+        assert size is not None
+        self.epsilon, self.size = epsilon, size
+        super().__init__(setup, schedule.first_reduced_width(size))
+        self.waiting: list[Pool] = []
+        self.levels: list[list[Block]] = []  # Narrowest level first; oldest block first.
+        self.has_warned = False
+        self._rows = self._bytes = 0  # Held outside the pool.
+        self._markers: dict[int, int] = {}
+
+    @classmethod
+    def misfit(
+        cls, params: Mapping[str, Any], *, k: int, budget: int | None, decay: Decay, horizon: int
+    ) -> str | None:
+        epsilon, size = params["epsilon"], params["size"]
+        if epsilon is not None and not positive_number("epsilon", epsilon) < 1:
+            raise ValueError(f"epsilon must lie between 0 and 1, not {epsilon}")
+        if size is not None and whole_number("size", size, 1, 10_000_000) <= k:
+            return f"a block size of {size} is too small for k = {k}; give at least {k + 1}"
+        if decay.span != 1:
+            return "poly-blocks counts age in rows, so its decay takes no unit; use stamped"
+        if budget is None or schedule.fit_budget(budget, horizon, decay.power, k, epsilon, size):
+            return None
+        least = schedule.least_budget(horizon, decay.power, k, epsilon, size)
+        return (
+            f"a budget of {budget} is too small for k = {k} and a horizon of {horizon:,} rows; "
+            f"give at least {least}, or use stamped"
+        )
+
+    def make_room(self) -> None:
+        pool = self.pool
+        n = int(pool.positions[-1]) + 1
+        self._warn_past_horizon(n)
+        while self.waiting and self._reduce_raw(self.waiting[0], n):
+            self._count(self.waiting.pop(0), -1)
+        self._merge_due_blocks(n)
+        if not self.waiting and self._reduce_raw(pool, n):
+            pool.count = 0
+            self._merge_due_blocks(n)
+        else:
+            self.waiting.append(pool)
+            self._count(pool, 1)
+            self.pool = Pool(pool.capacity, self.setup.columns, pool.points.dtype)
+
+    def _reduce_raw(self, raw: Pool, n: int) -> bool:
+        first, last = int(raw.positions[0]), int(raw.positions[-1])
+        if not self._is_due(first, last, n):
+            return False
+        self._add(0, Block(first, last, raw.points, raw.weights, 0.0))
+        return True
+
+    def _merge_due_blocks(self, n: int) -> None:
+        for level, blocks in enumerate(self.levels):
+            while len(blocks) > 1 and self._is_due(blocks[0].first, blocks[1].last, n):
+                older, newer = blocks[:2]
+                points = np.concatenate((older.points, newer.points))
+                weights = np.concatenate((older.weights, newer.weights))
+                offset = older.offset + newer.offset
+                self._add(level + 1, Block(older.first, newer.last, points, weights, offset))
+                self._count(blocks.pop(0), -1)
+                self._count(blocks.pop(0), -1)
+
+    def _is_due(self, first: int, last: int, n: int) -> bool:
+        """Whether a + x_i <= n. Rows of weight 0 are not held, and can make any width."""
+        width = last - first + 1
+        if width & (width - 1):
+            return first + schedule.marker(width, self.s, self.epsilon) <= n
+        if width not in self._markers:
+            self._markers[width] = schedule.marker(width, self.s, self.epsilon)
+        return first + self._markers[width] <= n
+
+    def _add(self, level: int, whole: Block) -> None:
+        setup = self.setup
+        assert setup.reducer is not None
+        reduced = setup.reducer.summary(whole.points, whole.weights, self.size, setup.rng)
+        offset = whole.offset + reduced.offset
+        block = Block(whole.first, whole.last, reduced.points, reduced.weights, offset)
+        if level == len(self.levels):
+            self.levels.append([])
+        self.levels[level].append(block)
+        self._count(block, 1)
+
+    def _count(self, part: Block | Pool, sign: int) -> None:
+        self._rows += sign * len(part.weights)
+        self._bytes += sign * (
+            part.nbytes if isinstance(part, Pool) else part.points.nbytes + part.weights.nbytes
+        )
+
+    def _warn_past_horizon(self, n: int) -> None:
+        if self.setup.budget is not None and n >= self.setup.horizon and not self.has_warned:
+            self.has_warned = True
+            warnings.warn(
+                f"poly-blocks is past its horizon of {self.setup.horizon:,} rows, and may now "
+                f"grow beyond its budget of {self.setup.budget:,}, as log n",
+                stacklevel=2,
+            )
+
+    def weighted_blocks(self, now: float) -> list[tuple[Block, float]]:
+        """The reduced blocks, oldest first, each with u(a, b) when the newest row is at `now`."""
+        return [
+            (b, schedule.block_weight(now - b.last + 1, now - b.first + 1, self.s, self.epsilon))
+            for blocks in reversed(self.levels)
+            for b in blocks
+        ]
+
+    def summary(self, decay: Decay, now: float) -> Summary:
+        blocks = self.weighted_blocks(now)
+        raw = [pool.rows for pool in (*self.waiting, self.pool)]
+        points = [block.points for block, _ in blocks] + [rows.points for rows in raw]
+        weights = [block.weights * u for block, u in blocks]
+        weights += [rows.weights * decay(now - rows.times) for rows in raw]
+        offset = sum(block.offset * u for block, u in blocks)
+        return Summary(np.concatenate(points), np.concatenate(weights), offset)
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {
+            "raw": [pool.state() for pool in (*self.waiting, self.pool)],
+            "levels": [[block._asdict() for block in blocks] for blocks in self.levels],
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        for rows in state["raw"]:
+            self.waiting.append(Pool(schedule.first_reduced_width(self.size), self.setup.columns))
+            self.waiting[-1].restore(rows)
+        self.pool = self.waiting.pop()
+        self.levels = [[Block(**block) for block in blocks] for blocks in state["levels"]]
+        for parts in (self.waiting, *self.levels):
+            for part in parts:
+                self._count(part, 1)
+
+    @property
+    def resolved(self) -> Mapping[str, Any]:
+        return {"epsilon": self.epsilon, "size": self.size}
+
+    @property
+    def stored(self) -> int:
+        return self._rows + self.pool.count
+
+    @property
+    def nbytes(self) -> int:
+        return self._bytes + self.pool.nbytes

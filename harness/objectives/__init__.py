@@ -1,0 +1,1 @@
+"""Costs, offline solvers and their compiled loops."""

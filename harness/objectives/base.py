@@ -1,0 +1,114 @@
+"""What an objective must provide, and what it gets for free."""
+
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from harness.core.scaling import Scaling
+from harness.core.summary import Array
+from harness.objectives.metrics import Metric
+
+ROUGH = 0.1  # The effort of a solve that only guides sampling.
+
+
+class Importance(NamedTuple):
+    """How to sample rows. These are the keyword arguments of `harness.draw`."""
+
+    scores: Array
+    groups: Array | None = None
+    ranks: Array | None = None
+
+
+class Objective:
+    """A cost that is a weighted sum over rows. Write `costs` and `solve`.
+
+    Keyword-only arguments of `__init__` with defaults are its parameters. Methods get C-ordered
+    float64 arrays and positive weights, except that `importance` may get float32 points.
+    """
+
+    family: ClassVar[str] = "linear"
+
+    # Set by the problem that holds it.
+    k: int
+    metric: Metric
+    solver: str
+
+    def costs(self, points: Array, solution: Array) -> Array:
+        """Each row's cost, unweighted."""
+        raise NotImplementedError
+
+    def solve(
+        self, points: Array, weights: Array, rng: np.random.Generator, effort: float
+    ) -> Array:
+        """A solution of low cost. The work done should grow with `effort`, which is usually 1."""
+        raise NotImplementedError
+
+    def misfit(self, k: int, columns: int) -> str | None:
+        """Why it has no meaning for this k on rows this wide, and what would do."""
+        return None
+
+    @property
+    def centres_are_rows(self) -> bool:
+        return False
+
+    def assign(self, points: Array, solution: Array) -> Array:
+        """The part of the solution that serves each row."""
+        return np.zeros(len(points), np.intp)
+
+    def seed(self, points: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
+        """Indices of up to `count` rows from which to build a first solution."""
+        count = min(count, len(points))
+        return np.argsort(rng.exponential(size=len(points)) / weights)[:count]
+
+    def importance(self, points: Array, weights: Array, rng: np.random.Generator) -> Importance:
+        """Each row's share of a rough solution's cost, plus its share of the weight."""
+        points = points.astype(np.float64)
+        costs = self.costs(points, self.solve(points, weights, rng, ROUGH))
+        return Importance(shares(weights * costs) + shares(weights))
+
+    def step_statistics(self, points: Array, weights: Array, solution: Array) -> Array:
+        """What `step` needs of these rows. Those of several chunks add up."""
+        return np.zeros(0)
+
+    def step(self, statistics: Array, solution: Array) -> Array:
+        """A solution that is no worse."""
+        return solution
+
+    def refine(
+        self, points: Array, weights: Array, solution: Array, steps: int, tolerance: float = 1e-7
+    ) -> Array:
+        """Take steps until one gains less than `tolerance` of the cost."""
+        cost = weights @ self.costs(points, solution)
+        for _ in range(steps):
+            moved = self.step(self.step_statistics(points, weights, solution), solution)
+            before, cost = cost, weights @ self.costs(points, moved)
+            if cost < before:
+                solution = moved
+            if not cost < before * (1 - tolerance):
+                break
+        return solution
+
+    def leave_one_out(self, solution: Array) -> list[Array]:
+        """The solution without each of its parts in turn."""
+        if len(solution) == 1:
+            return []
+        return [np.delete(solution, part, axis=0) for part in range(len(solution))]
+
+    def unscale(self, solution: Array, scaling: Scaling) -> Array:
+        """A solution found on scaled rows, in the rows' own units."""
+        return scaling.undo(solution)
+
+
+def shares(values: Array) -> Array:
+    """`values` over their sum, or zeros if that is 0."""
+    total = values.sum()
+    return values / total if total > 0 else np.zeros(len(values))
+
+
+def pick(masses: Array, count: int, rng: np.random.Generator) -> Array:
+    """`count` independent draws in proportion to `masses`; none if they are all 0."""
+    reach = np.cumsum(masses)
+    if not reach[-1] > 0:
+        return np.zeros(0, np.intp)
+    picked: Array = reach.searchsorted((1.0 - rng.random(count)) * reach[-1])
+    return picked

@@ -1,0 +1,1 @@
+"""One file for each objective. The registry imports them all."""

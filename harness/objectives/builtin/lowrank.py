@@ -1,0 +1,48 @@
+from typing import ClassVar
+
+import numpy as np
+
+from harness.core.declare import objective
+from harness.core.scaling import Scaling
+from harness.core.summary import Array
+from harness.objectives import linear_algebra as linear
+from harness.objectives.base import Importance, Objective
+
+
+@objective("lowrank")
+class LowRank(Objective):
+    """The sum of squared distances to a linear subspace of dimension k."""
+
+    power: ClassVar[int] = 2
+
+    def misfit(self, k: int, columns: int) -> str | None:
+        return None if k < columns else f"a subspace needs k below the {columns} columns, not {k}"
+
+    def costs(self, points: Array, solution: Array) -> Array:
+        return linear.squared_residuals(points, solution)
+
+    def solve(
+        self, points: Array, weights: Array, rng: np.random.Generator, effort: float
+    ) -> Array:
+        return linear.top_directions(points, weights, self.k)
+
+    def importance(self, points: Array, weights: Array, rng: np.random.Generator) -> Importance:
+        points = np.asarray(points, np.float64)
+        basis = self.rough_solution(points, weights / weights.max())
+        scores, ranks = linear.subspace_scores(points, weights, basis, self.power)
+        return Importance(scores, None, ranks)
+
+    def rough_solution(self, points: Array, weights: Array) -> Array:
+        return linear.top_eigenvectors(linear.gram(points, weights), self.k)
+
+    def step_statistics(self, points: Array, weights: Array, solution: Array) -> Array:
+        return linear.gram(points, weights)
+
+    def step(self, statistics: Array, solution: Array) -> Array:
+        return linear.top_eigenvectors(statistics, self.k)
+
+    def leave_one_out(self, solution: Array) -> list[Array]:
+        return [np.delete(solution, row, axis=0) for row in range(len(solution))]
+
+    def unscale(self, solution: Array, scaling: Scaling) -> Array:
+        return linear.orthonormal(solution * scaling.spread)

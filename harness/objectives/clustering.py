@@ -1,0 +1,85 @@
+"""Clustering: a row costs a rising function of its distance to the nearest centre."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from harness.core.summary import Array
+from harness.objectives import centre_steps, rough_clusters
+from harness.objectives.base import Importance, Objective
+from harness.objectives.centre_search import CentreSearch
+from harness.objectives.pam import solve_by_pam
+
+
+class Clustering(Objective):
+    """Write `loss`. Seeding, solving and sensitivities follow from it, in any metric."""
+
+    family: ClassVar[str] = "clustering"
+    # 1 or 2 if the loss is just that power of the distance: that has a compiled short cut.
+    power: ClassVar[int | None] = None
+
+    def loss(self, distances: Array) -> Array:
+        """The cost at each distance: 0 at 0, and never falling."""
+        raise NotImplementedError
+
+    def pull(self, distances: Array) -> Array:
+        """loss'(r) / r, up to a factor: how hard a row draws its centre. Not finite at a cusp."""
+        slope = (self.loss(distances * 1.0001) - self.loss(distances)) / (distances * 0.0001)
+        pull: Array = slope / distances
+        return np.where(distances > 0, pull, 0.0)
+
+    @property
+    def centres_are_rows(self) -> bool:
+        return self.metric.name != "euclidean" or self.solver == "pam"
+
+    def costs(self, points: Array, solution: Array) -> Array:
+        return self.loss(self.metric.nearest(self.metric.prepare(points), solution)[1])
+
+    def assign(self, points: Array, solution: Array) -> Array:
+        return self.metric.nearest(self.metric.prepare(points), solution)[0]
+
+    def seed(self, points: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
+        if self._has_short_cut:
+            return rough_clusters.seeds(points, weights, count, self.power == 1, rng)
+        return CentreSearch(self, points, weights).seed(count, rng).rows
+
+    def solve(
+        self, points: Array, weights: Array, rng: np.random.Generator, effort: float
+    ) -> Array:
+        search = CentreSearch(self, points, weights)
+        if self.solver == "pam":
+            return solve_by_pam(search, rng)
+        return search.medoids(rng, effort) if self.centres_are_rows else search.centres(rng, effort)
+
+    def importance(self, points: Array, weights: Array, rng: np.random.Generator) -> Importance:
+        # Some spare seeds, since exactly k often miss a small cluster.
+        count = self.k + (self.k + 1) // 2
+        if self._has_short_cut:
+            labels, distances = rough_clusters.cluster(points, weights, count, self.power == 1, rng)
+        else:
+            _, labels, distances = CentreSearch(self, points, weights).seed(count, rng)
+        costs = self.loss(distances)
+        scores, ranks = rough_clusters.scores(weights, labels, distances, costs, count)
+        return Importance(scores, labels, ranks)
+
+    def step_statistics(self, points: Array, weights: Array, solution: Array) -> Array:
+        if self.centres_are_rows:
+            return np.zeros(0)
+        search = CentreSearch(self, points, weights)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return search.forces(search.measure(solution))
+
+    def step(self, statistics: Array, solution: Array) -> Array:
+        return solution if self.centres_are_rows else centre_steps.move(solution, statistics)
+
+    def refine(
+        self, points: Array, weights: Array, solution: Array, steps: int, tolerance: float = 1e-7
+    ) -> Array:
+        if self.centres_are_rows:
+            return solution
+        search = CentreSearch(self, points, weights)
+        return search.descend(solution, steps, tolerance).centres
+
+    @property
+    def _has_short_cut(self) -> bool:
+        return self.power is not None and self.metric.name == "euclidean"

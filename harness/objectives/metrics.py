@@ -1,0 +1,73 @@
+"""Distances between rows: four compiled ones, or the user's own function."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from harness.core.fit import METRICS
+from harness.core.summary import Array
+from harness.objectives import distances
+
+
+class Metric:
+    """`prepare` lays rows out once; `matrix` and `nearest` then measure them against centres."""
+
+    is_compiled = True
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._code = METRICS.index(name)
+
+    def prepare(self, points: Array) -> Array:
+        return distances.as_columns(self._embed(points))
+
+    def matrix(self, prepared: Array, centres: Array) -> Array:
+        """Distances as (centres, rows)."""
+        return distances.matrix(prepared, self._embed(centres), self._code)
+
+    def nearest(self, prepared: Array, centres: Array) -> tuple[Array, Array]:
+        return distances.nearest(prepared, self._embed(centres), self._code)
+
+    def _embed(self, points: Array) -> Array:
+        # Always writable: a read-only array would make numba compile everything twice.
+        points = np.require(points, np.float64, ["C", "W"])
+        if self._code != distances.ANGULAR:
+            return points
+        lengths = np.sqrt((points * points).sum(axis=1, keepdims=True))
+        # A row of zeros has no direction. It gets one of its own, at right angles to all others.
+        return np.hstack([points / np.where(lengths > 0, lengths, 1.0), lengths == 0])
+
+
+class FunctionMetric(Metric):
+    """Calls `function(row, row)` for each pair."""
+
+    is_compiled = False
+
+    def __init__(self, function: Callable[..., float]) -> None:
+        self.name = "function"
+        self._function = function
+
+    def prepare(self, points: Array) -> Array:
+        rows = np.asarray(points, np.float64).view()
+        rows.setflags(write=False)
+        return rows
+
+    def matrix(self, prepared: Array, centres: Array) -> Array:
+        result = np.empty((len(centres), len(prepared)))
+        for index, centre in enumerate(self.prepare(centres)):
+            result[index] = [self._function(row, centre) for row in prepared]
+            # Rounding in the function must not put a row at a distance from itself.
+            result[index, (prepared == centre).all(axis=1)] = 0.0
+        if not np.all((result >= -1e-12) & (result < np.inf)):
+            raise ValueError("the metric function returned a negative, NaN or infinite distance")
+        return np.maximum(result, 0.0)
+
+    def nearest(self, prepared: Array, centres: Array) -> tuple[Array, Array]:
+        if not len(centres):
+            return np.zeros(len(prepared), np.intp), np.full(len(prepared), np.inf)
+        all_distances = self.matrix(prepared, centres)
+        return all_distances.argmin(axis=0), all_distances.min(axis=0)
+
+
+def make_metric(metric: str | Callable[..., float]) -> Metric:
+    return FunctionMetric(metric) if callable(metric) else Metric(metric)

@@ -1,0 +1,110 @@
+"""An objective with its k, metric and solver: all that a plugin needs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from harness.core.fit import MAX_K, Misfit, problem_misfit
+from harness.core.registry import Choice, resolve
+from harness.core.spec import whole_number
+from harness.core.summary import Array
+from harness.objectives.base import Importance, Objective
+from harness.objectives.metrics import make_metric
+
+
+class Problem:
+    """It holds no state, so one problem can serve any number of streams."""
+
+    def __init__(
+        self, objective: Choice, k: int, metric: str | Callable[..., float], solver: str
+    ) -> None:
+        self.k = k
+        self.objective = objective.spelling
+        self.metric = metric
+        self.solver = solver
+        self.definition: Objective = objective.entry.target(**objective.params)
+        self.definition.k, self.definition.solver = k, solver
+        self.definition.metric = make_metric(metric)
+        self.family = self.definition.family
+        self.centres_are_rows = self.definition.centres_are_rows
+
+    def costs(self, points: Array, solution: Array) -> Array:
+        """Each row's cost, unweighted."""
+        return self.definition.costs(*_alike(points, solution))
+
+    def assign(self, points: Array, solution: Array) -> Array:
+        """The index of the centre, or subspace, that serves each row."""
+        return self.definition.assign(*_alike(points, solution))
+
+    def seed(self, points: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
+        """Indices of `count` rows chosen by D-sampling; fewer if there are fewer distinct rows."""
+        seeds = self.definition.seed(*_weighted(points, weights), count, rng)
+        return np.flatnonzero(weights)[seeds]
+
+    def solve(
+        self, points: Array, weights: Array, rng: np.random.Generator, effort: float = 1.0
+    ) -> Array:
+        """A good solution. Restarts and local search grow with `effort`."""
+        return self.definition.solve(*_weighted(points, weights), rng, effort)
+
+    def sensitivities(self, points: Array, weights: Array, rng: np.random.Generator) -> Array:
+        """Each row's share of the cost at worst, roughly and up to a factor, weight included."""
+        return self.importance(points, weights, rng).scores
+
+    def importance(self, points: Array, weights: Array, rng: np.random.Generator) -> Importance:
+        """The sensitivities, with the groups and ranks along which to spread the draws."""
+        points = np.asarray(points)
+        if points.dtype != np.float32:
+            points = np.asarray(points, np.float64)
+        return self.definition.importance(np.ascontiguousarray(points), _floats(weights), rng)
+
+    def refine(self, points: Array, weights: Array, solution: Array, steps: int = 100) -> Array:
+        """Improve a solution locally."""
+        return self.definition.refine(*_weighted(points, weights), _floats(solution), steps)
+
+    def step_statistics(self, points: Array, weights: Array, solution: Array) -> Array:
+        """What `step` needs of these rows. Those of several chunks add up."""
+        points, solution = _alike(points, solution)
+        return self.definition.step_statistics(points, _floats(weights), solution)
+
+    def step(self, statistics: Array, solution: Array) -> Array:
+        return self.definition.step(statistics, _floats(solution))
+
+    def leave_one_out(self, solution: Array) -> list[Array]:
+        return self.definition.leave_one_out(solution)
+
+
+def make_problem(
+    objective: str,
+    k: int,
+    metric: str | Callable[..., float] = "euclidean",
+    solver: str | None = "default",
+) -> Problem:
+    choice, k = resolve("objective", objective), whole_number("k", k, 1, MAX_K)
+    if reason := problem_misfit(choice, k, metric, solver or "default"):
+        raise Misfit(reason)
+    return Problem(choice, k, metric, solver or "default")
+
+
+def _floats(values: Any) -> Array:
+    return np.ascontiguousarray(values, dtype=np.float64)
+
+
+def _alike(points: Array, solution: Array) -> tuple[Array, Array]:
+    points, solution = _floats(points), _floats(solution)
+    if points.ndim != 2 or solution.ndim < 2 or solution.shape[-1] != points.shape[1]:
+        raise ValueError(f"a solution of shape {solution.shape} doesn't fit rows {points.shape}")
+    return points, solution
+
+
+def _weighted(points: Array, weights: Array) -> tuple[Array, Array]:
+    """The rows that have weight, with the heaviest at 1."""
+    points, weights = _floats(points), _floats(weights)
+    if points.ndim != 2 or weights.shape != points.shape[:1]:
+        raise ValueError(f"weights of shape {weights.shape} don't fit rows {points.shape}")
+    if not len(weights) or not 0 < weights.max() < np.inf or weights.min() < 0:
+        raise ValueError("weights must be finite and not negative, and one must be above 0")
+    if weights.min() == 0:
+        points, weights = points[weights > 0], weights[weights > 0]
+    return points, np.maximum(weights / weights.max(), 1e-300)

@@ -1,0 +1,1 @@
+"""The one way in: settings, input checks, the clock, and saving."""

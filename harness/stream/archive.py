@@ -1,0 +1,78 @@
+"""The file of a saved stream: a zip of one JSON document and plain .npy arrays. It holds no code."""
+
+import json
+import os
+import stat
+import uuid
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness.core.summary import Array
+
+FORMAT = "harness-stream"
+VERSION = 1
+_DOCUMENT = "stream.json"
+_ARRAY = "$array"
+
+
+def write(path: str | os.PathLike[str], content: dict[str, Any]) -> None:
+    """Replace `path` at once, or not at all."""
+    arrays: list[Array] = []
+
+    def encode(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            arrays.append(value)
+            return {_ARRAY: len(arrays) - 1}
+        if isinstance(value, np.generic):
+            return value.item()
+        raise ValueError(f"a {type(value).__name__} can't be saved: only arrays and plain values")
+
+    document = json.dumps({"format": FORMAT, "version": VERSION, **content}, default=encode)
+    target = Path(path).resolve()
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as file:
+            with zipfile.ZipFile(file, "w") as archive:
+                archive.writestr(zipfile.ZipInfo(_DOCUMENT), document)
+                for index, array in enumerate(arrays):
+                    with archive.open(f"{index}.npy", "w", force_zip64=True) as member:
+                        np.save(member, array, allow_pickle=False)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.is_file():
+            partial.chmod(stat.S_IMODE(target.stat().st_mode))
+        partial.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    with open(path, "rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                text = archive.read(_DOCUMENT)
+                header = json.loads(text)
+                if header["format"] != FORMAT:
+                    raise KeyError(FORMAT)
+                if header["version"] <= VERSION:
+                    if archive.testzip() is not None:
+                        raise zipfile.BadZipFile
+                    return dict(json.loads(text, object_hook=lambda item: _decode(item, archive)))
+        except Exception as error:  # zipfile, zlib, json and numpy each fail in their own way.
+            raise ValueError(f"{path} is not a saved stream, or is cut off or damaged") from error
+    raise ValueError(
+        f"{path} has format version {header['version']}, from a newer harness; "
+        f"this one reads up to version {VERSION}, so upgrade it"
+    )
+
+
+def _decode(item: dict[str, Any], archive: zipfile.ZipFile) -> Any:
+    if item.keys() != {_ARRAY}:
+        return item
+    with archive.open(f"{item[_ARRAY]}.npy") as member:
+        return np.lib.format.read_array(member, allow_pickle=False)

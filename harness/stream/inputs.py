@@ -1,0 +1,96 @@
+"""Turns what users pass into checked arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from harness.core.compiled import vectorised
+from harness.core.summary import Array
+from harness.frameworks.pool import LARGEST_VALUE
+
+FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
+
+
+def column_names(rows: Any) -> list[str] | None:
+    return [str(name) for name in rows.columns] if hasattr(rows, "columns") else None
+
+
+def as_points(rows: Any, columns: int | None, names: list[str] | None) -> Array:
+    """A C-ordered (n, d) array. `columns` and `names` are those of the rows before."""
+    if type(rows) is np.ndarray and rows.dtype in FLOATS:
+        points = rows
+    else:
+        points = _as_floats("rows", rows)
+        if names is not None and (given := column_names(rows)) not in (None, names):
+            points = points[:, _order_of(names, given or [])]
+    if points.ndim == 1:
+        points = points[None, :] if points.size else points.reshape(0, columns or 1)
+    if points.ndim != 2:
+        raise ValueError(f"expected one row or a table of rows, not {points.ndim} dimensions")
+    if not len(points):
+        return points
+    if points.shape[1] == 0:
+        raise ValueError("the rows have no columns")
+    if columns is not None and points.shape[1] != columns:
+        raise ValueError(f"the rows have {points.shape[1]} columns, but the stream has {columns}")
+    points = np.ascontiguousarray(points)
+    if not _within_range(points):
+        row, column = np.argwhere(~(np.abs(points.astype(np.float64)) <= LARGEST_VALUE))[0]
+        name = repr((names or column_names(rows) or range(points.shape[1]))[column])
+        raise ValueError(f"row {row} has {_describe(points[row, column])} in column {name}")
+    return points
+
+
+def as_weights(weights: Any, count: int) -> Array:
+    checked = one_for_each_row("weights", _as_floats("weights", weights), count).astype(np.float64)
+    bad = np.flatnonzero(~((checked >= 0) & (checked <= LARGEST_VALUE)))
+    if len(bad):
+        value = checked[bad[0]]
+        fault = f"a negative number ({value})" if -np.inf < value < 0 else _describe(value)
+        raise ValueError(f"row {bad[0]} has {fault} as its weight")
+    return checked
+
+
+def one_for_each_row(what: str, values: Array, count: int) -> Array:
+    if values.ndim == 0:
+        return np.full(count, values)
+    if values.shape != (count,):
+        raise ValueError(f"there are {count} rows, but {what} of shape {values.shape}")
+    return values
+
+
+def _as_floats(what: str, values: Any) -> Array:
+    if hasattr(values, "toarray"):
+        raise ValueError(f"{what} must be dense, not sparse: pass a batch's .toarray()")
+    if np.ma.is_masked(values):
+        raise ValueError(f"{what} have masked, missing values")
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "cmMV":
+            raise TypeError(f"they hold {array.dtype}")
+        return array if array.dtype in FLOATS else array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        dtypes = values.dtypes.items() if hasattr(values, "columns") else ()
+        text = [str(name) for name, dtype in dtypes if dtype.kind not in "biuf"]
+        cause = f"these columns are not numeric: {', '.join(text)}" if text else error
+        raise ValueError(f"{what} must be numbers, none missing, in even rows: {cause}") from None
+
+
+def _order_of(names: list[str], given: list[str]) -> list[int]:
+    if sorted(names) != sorted(given) or len(set(names)) < len(names):
+        raise ValueError(f"the rows have the columns {given}, but the stream has {names}")
+    return [given.index(name) for name in names]
+
+
+def _describe(value: float) -> str:
+    if np.isfinite(value):
+        return f"a value too large ({value:.3g}; the limit is {LARGEST_VALUE:.0e})"
+    return "NaN" if np.isnan(value) else "an infinite value (infinity)"
+
+
+@vectorised
+def _within_range(points: Array) -> bool:
+    values, outside = points.ravel(), 0
+    for i in range(len(values)):
+        outside += not abs(values[i]) <= LARGEST_VALUE
+    return outside == 0

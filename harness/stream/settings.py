@@ -1,0 +1,119 @@
+"""The arguments of `open_stream`, checked and in canonical form."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from harness.core import fit
+from harness.core.decay import Decay, parse_decay
+from harness.core.registry import Choice, resolve
+from harness.core.spec import spell, unknown, whole_number
+from harness.stream.clock import as_gap
+
+SCALES = ("none", "standard")
+DEFAULT_CORESET = "sensitivity"
+
+
+@dataclass(frozen=True)
+class Settings:
+    framework: Choice
+    coreset: Choice | None
+    objective: Choice
+    k: int
+    decay: Decay
+    budget: int | None
+    seed: int
+    metric: str | Callable[..., float]
+    solver: str
+    horizon: int
+    scale: str
+    max_gap: float | None
+
+    @classmethod
+    def read(cls, **given: Any) -> "Settings":
+        """Keywords that are no field are the framework's own parameters."""
+        fields = cls.__dataclass_fields__
+        own = {key: value for key, value in given.items() if key not in fields}
+        framework = resolve("framework", given["framework"])
+        for key in own.keys() - framework.params.keys():
+            raise unknown(f"argument for {framework.name}", key, [*fields, *framework.params])
+        framework = resolve("framework", given["framework"], own)
+        scale = given["scale"] or "none"
+        if scale not in SCALES:
+            raise unknown("scale", str(scale), SCALES)
+        seed = np.random.SeedSequence().entropy if given["seed"] is None else given["seed"]
+        settings = cls(
+            framework=framework,
+            coreset=_coreset(framework, given["coreset"]),
+            objective=resolve("objective", given["objective"]),
+            k=whole_number("k", given["k"], 1, fit.MAX_K),
+            decay=parse_decay(given["decay"]),
+            budget=_budget(framework, given["budget"]),
+            seed=whole_number("seed", seed, 0),
+            metric=given["metric"],
+            solver=given["solver"] or "default",
+            horizon=whole_number("horizon", given["horizon"], 1),
+            scale=scale,
+            max_gap=as_gap(given["max_gap"]),
+        )
+        settings.check_fit()
+        return settings
+
+    def check_fit(self, timed: bool = False, columns: int | None = None) -> None:
+        reason = fit.misfit(
+            framework=self.framework,
+            coreset=self.coreset,
+            objective=self.objective,
+            decay=self.decay,
+            k=self.k,
+            metric=self.metric,
+            solver=self.solver,
+            budget=self.budget,
+            timed=timed,
+            columns=columns,
+            horizon=self.horizon,
+        )
+        if reason:
+            raise fit.Misfit(reason)
+
+    def arguments(self, with_defaults: bool = False) -> dict[str, Any]:
+        """Arguments that open an equal stream. Spelling out defaults guards against their change."""
+        values = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        for name, value in values.items():
+            if isinstance(value, Choice):
+                values[name] = _spell_fully(value) if with_defaults else value.spelling
+        return values | {"decay": self.decay.function or self.decay.spelling}
+
+
+def _spell_fully(choice: Choice) -> str:
+    """A default that can't be spelt, such as a tuple, can't have been changed either."""
+    spellable = {
+        key: value
+        for key, value in choice.params.items()
+        if isinstance(value, int | float) or value != choice.entry.defaults[key]
+    }
+    return spell(choice.name, spellable)
+
+
+def _coreset(framework: Choice, coreset: str | None) -> Choice | None:
+    if coreset is None or coreset == "none":
+        return None
+    choice = resolve("coreset", coreset)
+    if fit.plugin_use(framework) != "none":
+        return choice
+    if coreset != DEFAULT_CORESET:
+        warnings.warn(f"{framework.name} takes no coreset, so {coreset} is unused", stacklevel=5)
+    return None
+
+
+def _budget(framework: Choice, budget: int | None) -> int | None:
+    if budget is not None:
+        budget = whole_number("budget", budget, 1, fit.MAX_BUDGET)
+    if fit.takes_budget(framework):
+        return budget or fit.DEFAULT_BUDGET
+    if budget is not None:
+        warnings.warn(f"{framework.spelling} takes no budget, and may exceed it", stacklevel=5)
+    return None
