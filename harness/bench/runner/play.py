@@ -102,7 +102,7 @@ def _batches(
         first = 0
         while first < len(chunk.points):
             count = min(size, stop - seen, len(chunk.points) - first)
-            fields: Any = (f if f is None else f[first : first + count].copy() for f in chunk)
+            fields: Any = [f if f is None else f[first : first + count].copy() for f in chunk]
             first, seen = first + count, seen + count
             yield seen, Chunk(*fields)
             if seen == stop and not (stop := next(stops, 0)):
