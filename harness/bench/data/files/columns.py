@@ -149,7 +149,9 @@ class Columns:
             mark = max(".,", key=votes.__getitem__)
             if votes[mark] > 0.05 * votes["any"]:
                 own[index] = mark
-        marks = set(own.values()) or {m for v in self._votes.values() for m in ".," if v[m]}
+        # A few stray commas are too little to overrule a point that is decimal by default.
+        faint = "." if self._source.point_is_decimal else ".,"
+        marks = set(own.values()) or {m for v in self._votes.values() for m in faint if v[m]}
         common = marks.pop() if len(marks) == 1 else None
         for index, reader in self.numbers.items():
             reader.mark = self._options.decimal or own.get(index, common)

@@ -242,9 +242,10 @@ class _Trial:
             i for i, pair in enumerate(itertools.pairwise(self.profile)) if set(pair) == {"date"}
         ]
         bare = self.separator == SPACES and '"' not in self.lines[header.line]
-        if len(names) == filled - 1 and bare and stamps:
+        short = len(names) == filled - 1 and len(header.fields) < self.width
+        if short and bare and stamps:
             names.insert(stamps[0] + 1, "")  # one name over a date and its time
-        elif len(names) == filled - 1 and self._labels(rows) and header.fields[0]:
+        elif short and self._labels(rows) and header.fields[0]:
             names, remarks = ["", *names], [*remarks, "the header is one name short"]
         elif len(header.fields) < filled:
             raise ValueError(

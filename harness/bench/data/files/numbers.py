@@ -81,8 +81,13 @@ class NumberReader:
 
     def read(self, cells: Cells) -> Floats:
         """NaN stands for a cell that is null or no number."""
-        if not is_text(cells):
-            return as_floats(cells)
+        values = self._read_text(cells) if is_text(cells) else as_floats(cells)
+        # Once 1.234 has been read as a fraction, a later 1,5 must not change its meaning.
+        if self.mark is None and (values > np.floor(values)).any():
+            self.mark = "."
+        return values
+
+    def _read_text(self, cells: Cells) -> Floats:
         mark = self.mark or self._settle(cells)
         if mark == ".":
             try:
@@ -98,6 +103,8 @@ class NumberReader:
 
     def _settle(self, cells: Cells) -> str:
         votes = self.votes(cells)
+        if self.point_is_decimal and _matches(cells, r"^[+-]?\d+\.\d+$").sum() > votes[","]:
+            votes["."] += votes["any"]  # a stray 1,5 doesn't turn every 1.234 into a thousand
         if votes["."] != votes[","]:
             self.mark = max(".,", key=votes.__getitem__)
             return self.mark

@@ -46,6 +46,7 @@ def test_layouts(read, text):
         ("1,5;20\n2,5;10\n4;70\n", ROWS),
         ("My data\n1.5,20\n2.5,10\n4,70\n", ROWS),
         ("0,1\n1.5,20\n2.5,10\n4.0,70\n", ROWS),
+        ("a,b,\n1,5,7\n2,6,9\n", [[1, 5, 7], [2, 6, 9]]),
         ("1,2\n3,4\n", [[1, 2], [3, 4]]),
         ("1.5,2\n", [[1.5, 2]]),
         ("?,2\n3,4\n5,6\n", [[3, 4], [5, 6]]),
@@ -100,6 +101,12 @@ def test_a_decimal_comma_that_first_appears_deep_down(read, small_blocks):
     assert read("a;b\n" + "1;2\n" * 2000 + "1,5;2\n").rows[-1] == [1.5, 2]
     with pytest.raises(ValueError, match="--decimal"):
         read("a;b\n" + "1;2\n" * 2000 + "1.500;2\n")
+
+
+@pytest.mark.parametrize("rows", [50, 2000])
+def test_a_stray_comma_does_not_turn_fractions_into_thousands(read, small_blocks, rows):
+    result = read("a\tb\n" + "1.234\t2.345\n" * rows + "1,5\t2.345\n1.234\t2.345\n")
+    assert result.rows == [[1.234, 2.345]] * (rows + 1)
 
 
 def test_columns_weights_and_missing_values(read):

@@ -1,0 +1,1 @@
+"""`harness summarize`: one file through one stream."""

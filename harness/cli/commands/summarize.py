@@ -1,0 +1,85 @@
+"""`harness summarize`."""
+
+import contextlib
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from harness.cli.reading import say, with_reading_options
+
+EXAMPLES = """\b
+Examples:
+  harness summarize mine.csv --k 5 --decay exp:1000 --out summary.csv --plot summary.png
+  zcat today.csv.gz | harness summarize - --time-column when --decay exp:7d --state daily.state
+"""
+
+
+def register(app: typer.Typer) -> None:
+    app.command(epilog=EXAMPLES)(summarize)
+
+
+def _option(metavar: str, description: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=description)
+
+
+@with_reading_options
+def summarize(
+    file: Annotated[str, typer.Argument(help="A table, or - for standard input.")],
+    *,
+    framework: Annotated[str | None, _option("NAME", "[default: stamped]")] = None,
+    coreset: Annotated[str | None, _option("NAME", "[default: sensitivity]")] = None,
+    objective: Annotated[str | None, _option("NAME", "[default: kmedian]")] = None,
+    k: Annotated[int | None, _option("K", "Centres or directions. [default: 10]", "--k")] = None,
+    metric: Annotated[str | None, _option("NAME", "[default: euclidean]")] = None,
+    solver: Annotated[str | None, _option("NAME", "default or pam.")] = None,
+    decay: Annotated[
+        str | None, _option("DECAY", "exp:7d, none, ... [default: poly:1]", "--decay")
+    ] = None,
+    budget: Annotated[int | None, _option("ROWS", "The most rows held. [default: 2000]")] = None,
+    seed: Annotated[int | None, _option("N", "[default: 0]")] = None,
+    plugin: Annotated[list[Path] | None, _option("FILE", "A plugin file; repeatable.")] = None,
+    out: Annotated[Path | None, _option("FILE", "Write the summary: .csv or .parquet.")] = None,
+    plot: Annotated[Path | None, _option("FILE", "Draw the result: .png, .pdf or .svg.")] = None,
+    state: Annotated[Path | None, _option("FILE", "Go on from this state, and save it.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    scale: Annotated[
+        str | None, _option("none|standard", "standard gives each column unit variance.")
+    ] = None,
+    reading: Any,
+) -> None:
+    """Stream a file through one framework, and give its summary and solution."""
+    from harness.bench.summarize import job, output
+    from harness.core.registry import load_plugin
+
+    # None marks an option that was left out, for which a saved state may have its own value.
+    settings = {
+        **{"framework": framework, "coreset": coreset, "objective": objective, "k": k},
+        **{"metric": metric, "solver": solver, "decay": decay, "budget": budget},
+        **{"seed": seed, "scale": scale},
+    }
+    given = {name: value for name, value in settings.items() if value is not None}
+    output.check_targets(file, out, plot, state)
+    # What a plugin prints must not mix with the result.
+    with contextlib.redirect_stdout(sys.stderr), job.exclusive(state):
+        for path in plugin or ():
+            load_plugin(path)
+        result = job.run(file, given, reading, state, say)
+        if result.summary is None and (out or plot):
+            raise ValueError(f"{result.stream.settings['framework']} keeps no summary to write")
+        if out:
+            output.write_summary(result, out)
+            say(f"wrote {out}")
+        if plot:
+            from harness.bench.summarize.plot import write_plot
+
+            write_plot(result, plot)
+            say(f"wrote {plot}")
+        report = json.dumps(output.as_json(result)) if as_json else output.as_text(result)
+        # Last, so that a call that fails can be repeated without counting its rows twice.
+        if state:
+            result.stream.save(state)
+            say(f"saved {state}")
+    print(report)
