@@ -1,0 +1,1 @@
+"""Baselines and peers: the frameworks to measure against. The registry imports them all."""
