@@ -12,6 +12,7 @@ from harness.bench.report.tables import Record, count, plural, ratio, size
 from harness.core.fit import DEFAULT_HORIZON
 
 DEFAULT_TARGET = 1.05
+_SIZED_BY_HORIZON = ("poly-blocks",)
 
 
 class Candidate:
@@ -60,10 +61,10 @@ class Advice:
         score = self.score.replace("_", " ")
         text = f"Its {score} is at most {ratio(self.winner.worst)} on {streams}."
         if self.winner.worst > self.target:
-            text += f" No method that ran on as many held {self.target:g}."
+            text += f" No method held {self.target:g} throughout."
         if self.ties:
             others = " or ".join(self.ties) if len(self.ties) < 3 else f"{len(self.ties)} others"
-            text += f" There is {UNCLEAR} from {others}."
+            text += f" With {plural(len(self.winner.errors), 'seed')}, {UNCLEAR} from {others}."
         return " ".join([text, *(f"Beware: {flag}." for flag in self.entry.flags)])
 
     @property
@@ -74,13 +75,14 @@ class Advice:
         """The call that opens the winner. A JSON string is a Python one too, whatever it holds."""
         method, task = self.entry.method, self.entry.problem.task
         longest = max(entry.problem.n or 0 for entry in self.winner.entries)
+        planned = method.framework.partition(":")[0] in _SIZED_BY_HORIZON
         arguments: Record = {
             "framework": method.framework,
             "coreset": method.coreset,
             **task._asdict(),
             "solver": method.solver,
             "budget": self.entry.budget,
-            "horizon": longest if '"horizon"' in (self.entry.rows[0]["params"] or "") else None,
+            "horizon": longest if self.entry.budget and planned else None,
             "scale": scale,
         }
         usual = {

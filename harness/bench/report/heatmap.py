@@ -35,7 +35,7 @@ def draw_heat_map(goal: str, entries: list[Entry], score: str, stem: Path) -> Ti
     axes = figure.add_axes((left / width, bottom / height, inner[0] / width, inner[1] / height))
     sns.heatmap(
         values.map(lambda value: value if math.isnan(value) else SCORE.place(value)).to_numpy(),
-        annot=np.vectorize(_label)(values.to_numpy()),
+        annot=values.map(_label).to_numpy(),
         fmt="",
         cmap="rocket_r",
         vmin=SCORE.place(1.003),

@@ -25,10 +25,11 @@ def write_page(run: Run) -> Path:
     looks = looks_for(str(entry.method) for entry in entries)
     where = [Column(name, name) for name in ("dataset", "objective", "decay")]
     columns = [
+        *FIGURES[:1],
         *where,
         *([Column("metric", "metric")] if run.results["metric"].nunique() > 1 else []),
         *(Column(name, name, count) for name in ("k", "n") if run.results[name].nunique() > 1),
-        *FIGURES[:5],
+        *FIGURES[1:5],
         Column("attack_distortion", "under attack", ratio),
         *FIGURES[5:],
         *([Column("flags", "remarks")] if any(entry.flags for entry in entries) else []),

@@ -85,23 +85,24 @@ def draw_curves(
         xs, ys = zip(*pareto_front(list(zip(places["x"], places["y"], strict=True))), strict=True)
         steps = [*xs, axes.get_xlim()[1]], [*ys, ys[-1]]
         axes.step(*steps, where="post", color="#d0d0d0", linewidth=5, zorder=1)
+    drawn = len(axes.lines)
+    colours = {method: looks[method].colour for method in curves}
     sns.lineplot(
         places,
         x="x",
         y="y",
         hue="method",
-        style="method",
-        palette={method: looks[method].colour for method in curves},
-        markers={method: looks[method].marker for method in curves},
-        dashes=False,
+        palette=colours,
         estimator=None,
         sort=False,
         legend=False,
-        linewidth=1.1,
-        markersize=7 if len(curves) < 12 else 6,
-        alpha=0.9,
         ax=axes,
     )
+    for method, line in zip(curves, axes.lines[drawn:], strict=True):
+        colour, marker = looks[method]
+        line.set(linewidth=1.1, marker=marker, markersize=7.5 if len(curves) < 12 else 6)
+        # Methods often share a point. See-through markers keep each of them visible.
+        line.set(markerfacecolor=(colour, 0.35), markeredgecolor=colour, markeredgewidth=1.1)
 
 
 def draw_picture(axes: Axes, *, picture: Picture, look: Look) -> None:
@@ -120,6 +121,7 @@ def draw_picture(axes: Axes, *, picture: Picture, look: Look) -> None:
                 marker=marker,
                 alpha=0.5,
                 linewidth=0,
+                rasterized=True,  # Thousands of shapes make a slow PDF.
                 ax=axes,
             )
     xs, ys = picture.centres.T

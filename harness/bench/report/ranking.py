@@ -75,7 +75,7 @@ def _ranking(problem: Problem, field: list[Entry], by: str, hardware: str | None
     columns = [
         *(Column("rank", "#", count), METHOD, BUDGET, MEMORY, UPDATE),
         *(Column("median", "median", ratio), Column("worst", "worst seed", ratio)),
-        *(Column("interval", "error / leader's", interval), Column("remarks", "verdict")),
+        *(Column("interval", "error/leader's", interval), Column("remarks", "verdict")),
     ]
     title = f"{problem}: {score.replace('_', ' ')} within {size(limit)}"
     return Table("ranking", title, columns, records)
@@ -152,7 +152,7 @@ def _decay_ranking(field: list[Entry]) -> Table:
             | {"verdict": "predicts best" if best else gap.verdict}
         )
     columns = [
-        *(Column("decay", "decay"), METHOD, Column("next_cost_ratio", "next cost / best", ratio)),
+        *(Column("decay", "decay"), METHOD, Column("next_cost_ratio", "cost/best", ratio)),
         *(Column("interval", "interval", interval), VERDICT),
     ]
     problem = field[0].problem
