@@ -1,0 +1,1 @@
+"""`harness verify`: the paper's claims, tested by experiment on the real frameworks."""
