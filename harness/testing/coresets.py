@@ -266,7 +266,7 @@ CHECKS = (
     Check(
         "survives identical rows",
         _identical_rows,
-        "When all rows are equal the total cost is 0. Don't divide by it: fall back on the weights.",
+        "When all rows are equal the total cost is 0. Don't divide by it: use the weights.",
     ),
     Check(
         "survives one column",

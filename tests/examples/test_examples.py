@@ -74,7 +74,7 @@ def test_an_installed_package_is_found_even_beside_a_broken_one(tmp_path):
     settings.write_text(text.replace('include = ["', 'include = ["broken.py", "'))
     (tmp_path / "rows.csv").write_text("".join(f"{i % 7},{i % 11}\n" for i in range(500)))
     run = shell(
-        """python -m pip install -q --no-deps --no-index --no-build-isolation --target site ./package
+        """python -m pip install -q --no-deps --no-index --no-build-isolation -t site ./package
         harness summarize rows.csv --coreset my-uniform --k 2 --budget 100""",
         tmp_path,
         PYTHONPATH=str(tmp_path / "site"),

@@ -66,7 +66,7 @@ def write_summary(result: Result, path: Path) -> None:
             names = list(map(_no_formula, columns))
             # A spreadsheet may split on these too, and find a formula in the second half.
             risky = any(mark in name for name in names for mark in ",;\t")
-            quoting = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
+            quoting: Any = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
             csv.writer(file, delimiter=separator, lineterminator="\n", quoting=quoting).writerow(
                 names
             )

@@ -48,9 +48,12 @@ def _draw(axes: Axes, result: Result) -> None:
                 axes.axline((0, 0), (x, y), color="black", linewidth=1, alpha=0.6)
     labels = np.zeros(len(points), int) if result.labels is None else result.labels
     palette = np.array(sns.color_palette("colorblind"))
-    axes.scatter(*flat.T, s=4 + 90 * weights, c=palette[labels % len(palette)], alpha=0.5, lw=0)
+    colours = palette[labels % len(palette)]
+    axes.scatter(flat[:, 0], flat[:, 1], s=4 + 90 * weights, c=colours, alpha=0.5, lw=0)
     if clusters and shares is not None:
-        axes.scatter(*solution.T, marker="X", s=110, color="black", edgecolor="white")
+        axes.scatter(
+            solution[:, 0], solution[:, 1], marker="X", s=110, color="black", edgecolor="white"
+        )
         for index in np.argsort(-shares)[:20]:
             axes.annotate(
                 f"{index + 1}: {shares[index]:.0%}",
@@ -63,7 +66,7 @@ def _draw(axes: Axes, result: Result) -> None:
 
 
 def _plane(result: Result, weights: Array, centred: bool) -> tuple[Array, Array, list[str]]:
-    """Two columns as they are; more on the two main directions of the rows as the solver saw them."""
+    """Two columns as they are; more on the two main directions, as the solver saw them."""
     assert result.summary is not None
     points, scaling = result.summary.points, result.stream.scaling
     if points.shape[1] == 2:
@@ -73,5 +76,5 @@ def _plane(result: Result, weights: Array, centred: bool) -> tuple[Array, Array,
     rows = (points - origin) / spread * np.sqrt(weights)[:, None]
     directions = np.linalg.svd(np.vstack([rows, 0 * rows[:1]]), full_matrices=False)[2][:2]
     leading = [result.columns[index] for index in np.abs(directions).argmax(axis=1)]
-    names = [f"main direction {i} (most of all {name})" for i, name in enumerate(leading, 1)]
+    names = [f"main direction {i} (led by {name})" for i, name in enumerate(leading, 1)]
     return (directions / spread).T, origin, names

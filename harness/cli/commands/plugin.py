@@ -14,7 +14,7 @@ import typer
 def register(app: typer.Typer) -> None:
     group = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
     group.command()(new)
-    group.command()(test)
+    group.command("test")(check)
     app.add_typer(group, name="plugin", help="Start a plugin of your own, or check one.")
 
 
@@ -44,7 +44,7 @@ def new(name: Annotated[str, typer.Argument(help="The coreset's name, such as my
     print(f"  harness bench --plugin {path} --coreset {name} --coreset sensitivity")
 
 
-def test(
+def check(
     file: Annotated[Path, typer.Argument(help="A plugin file.")],
     coreset: Annotated[
         list[str] | None,

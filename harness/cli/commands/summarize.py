@@ -82,4 +82,6 @@ def summarize(
         if state:
             result.stream.save(state)
             say(f"saved {state}")
-    print(report)
+    # The state is saved by now, so a name that the terminal lacks must not fail the call.
+    encoding = sys.stdout.encoding or "utf-8"
+    print(report.encode(encoding, "backslashreplace").decode(encoding))

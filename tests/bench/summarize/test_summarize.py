@@ -1,7 +1,9 @@
 import gzip
 import io
 import json
+import os
 import sys
+import threading
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -11,6 +13,7 @@ import pytest
 from matplotlib.image import imread
 
 import harness
+from harness.bench.data.files import read_table
 from harness.bench.summarize.job import exclusive
 from harness.cli import main
 
@@ -168,3 +171,22 @@ def test_names_stay_text(summarize):
 def test_each_kind_of_solution_is_printed_and_drawn(summarize, frame, options, heading):
     assert heading in summarize(f"all.csv {options} --plot p.png").out
     assert imread("p.png")[..., :3].std() > 0.05
+
+
+@pytest.mark.parametrize("packing", ["parquet", "zip"])
+def test_formats_that_need_to_seek_come_through_a_real_pipe(frame, packing):
+    if packing == "parquet":
+        frame.to_parquet("packed")
+    else:
+        frame.to_csv("packed", compression="zip")
+    reader, writer = os.pipe()
+
+    def feed():
+        with open(writer, "wb") as pipe:
+            pipe.write(Path("packed").read_bytes())
+
+    threading.Thread(target=feed, daemon=True).start()
+    table = read_table(f"/dev/fd/{reader}")
+    points = np.concatenate([chunk.points for chunk in table.chunks()])
+    os.close(reader)
+    assert np.array_equal(points, frame[["small", "large"]].to_numpy())

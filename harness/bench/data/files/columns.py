@@ -175,7 +175,7 @@ class Columns:
             if spelling or not (numeric or dates.look_like_dates(sample)):
                 raise ValueError(
                     f"the time column {shown(name)} holds neither numbers nor known dates, but "
-                    f"{shown(first_value(sample))}: give a pattern such as --date-format '%Y-%m-%d %H:%M'"
+                    f"{shown(first_value(sample))}: give --date-format a pattern such as '%Y %j'"
                 )
             spelling = (
                 dates.find_order(name, self._time_texts(sample)) if is_text(sample) else "ymd"

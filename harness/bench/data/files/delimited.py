@@ -1,7 +1,10 @@
 """CSV and its kin. pyarrow parses each block; one that it refuses is split line by line."""
 
 import re
+import threading
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
@@ -17,12 +20,14 @@ _TOTAL = re.compile(
     rb"(?im)^[^\w\n]*(?:grand )?(?:totals?|sum|summe|gesamt|average|mean)\b(?![-_])"
 )
 _LINES_AT_ONCE = 2_000
+_PARSERS = 2
 
 
 class Delimited(Source):
     def __init__(self, text: Text, layout: Layout, kind: str, missing: tuple[str, ...]) -> None:
         self._text, self._layout = text, layout
         self._missing = [*MISSING, *missing]
+        self._splitting = threading.Lock()
         self.names = layout.names
         self.row_names = 0 if layout.row_names else None
         self.point_is_decimal = layout.separator != ";"
@@ -45,23 +50,36 @@ class Delimited(Source):
         return self._read(self._text.blocks(self._layout.start), wanted)
 
     def _read(self, blocks: Iterator[bytes], wanted: Wanted) -> Iterator[Batch]:
-        layout = self._layout
-        line = layout.start + 1
+        """The next blocks are parsed while the caller works on this one."""
+        layout, line = self._layout, self._layout.start + 1
         if layout.rewrite:
             blocks = self._rewritten(blocks)
-        for block, last in whole_records(blocks, layout.quote.encode()):
-            totals = b""
-            if last:
-                block, totals = _without_totals(block)
-            if layout.separator == SPACES:
-                block = b"\n".join([b" ".join(row.split()) for row in block.split(b"\n")])
-            count = block.count(b"\n")
-            if count:
-                yield self._parse(block, count, line, wanted) or self._split(block, line, wanted)
-            line += count
-            if totals:
-                nothing = dict.fromkeys(wanted, _texts([]))
-                yield Batch(nothing, np.empty(0, np.int64), [(line, "a row of totals")])
+        totals = b""
+        with ThreadPoolExecutor(_PARSERS) as parsers:
+            ahead: deque[Future[Batch]] = deque()
+            for block, last in whole_records(blocks, layout.quote.encode()):
+                if last:
+                    block, totals = _without_totals(block)
+                # Several times as fast as bytes.count.
+                count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+                if count:
+                    ahead.append(parsers.submit(self._batch, block, count, line, wanted))
+                line += count
+                if len(ahead) > _PARSERS:
+                    yield ahead.popleft().result()
+            while ahead:
+                yield ahead.popleft().result()
+        if totals:
+            nothing = dict.fromkeys(wanted, _texts([]))
+            yield Batch(nothing, np.empty(0, np.int64), [(line, "a row of totals")])
+
+    def _batch(self, block: bytes, count: int, line: int, wanted: Wanted) -> Batch:
+        if self._layout.separator == SPACES and _unevenly_spaced(block):
+            block = b"\n".join([b" ".join(row.split()) for row in block.split(b"\n")])
+        if batch := self._parse(block, count, line, wanted):
+            return batch
+        with self._splitting:  # it holds the GIL anyway, and takes much memory
+            return self._split(block, line, wanted)
 
     def _rewritten(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
         """Rewrite a few lines at a time, since sparse rows grow many times over."""
@@ -92,7 +110,7 @@ class Delimited(Source):
             filler = f' \t"{layout.separator}'.encode()
             holds = np.array([bool(row.strip(filler)) for row in block.split(b"\n")[:-1]])
             table, places = table.filter(holds), places[holds]
-        return Batch({i: table[str(i)].combine_chunks() for i in wanted}, places)
+        return Batch({i: _whole(table[str(i)]) for i in wanted}, places)
 
     def _arrow(self, block: bytes, wanted: Wanted) -> "pa.Table | None":
         layout = self._layout
@@ -103,7 +121,8 @@ class Delimited(Source):
                 pa.py_buffer(block),
                 arrow_csv.ReadOptions(
                     column_names=[str(i) for i in range(layout.width)],
-                    block_size=max(1 << 20, 2000 * layout.width),
+                    block_size=len(block) + 1,
+                    use_threads=False,
                 ),
                 arrow_csv.ParseOptions(
                     delimiter=layout.separator, quote_char=layout.quote, ignore_empty_lines=False
@@ -132,6 +151,14 @@ class Delimited(Source):
                 rejected.append((line + record.line, f"too {fault} fields"))
         cells = {i: _texts([row[i] for row in rows]) for i in wanted}
         return Batch(cells, np.array(places, np.int64), rejected)
+
+
+def _whole(column: "pa.ChunkedArray") -> "pa.Array":
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def _unevenly_spaced(block: bytes) -> bool:
+    return block.startswith(b" ") or any(gap in block for gap in (b"\t", b"  ", b"\n ", b" \n"))
 
 
 def _texts(values: list[str]) -> "pa.Array":

@@ -16,7 +16,8 @@ SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", SPACES: "
 _NUMBER = re.compile("|".join([*SPELLINGS.values(), r"[+-]?(?i:inf|infinity)$"]))
 _DECORATION = re.compile(r"^[($€£¥₹−]+ ?|(?<=[\d)])(?:[)%€$£°-]+[CF]?| [^\s\d]{1,8})$")
 _DATE = re.compile(
-    r"(?:[A-Za-z]{3,9},? )?(?:\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|[A-Za-z]{3,9} \d\d?,? \d{4}|\d{4}-\d\d)?"
+    r"(?:[A-Za-z]{3,9},? )?(?:\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}"
+    r"|[A-Za-z]{3,9} \d\d?,? \d{4}|\d{4}-\d\d)?"
     r"(?:(?:^|[T :])\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[A-Za-z/_]+)?(?: ?[+-][\d:]+)?)?"
 )
 _SNIFFED_LINES, _SNIFFED_CHARACTERS = 400, 200_000

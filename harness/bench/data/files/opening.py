@@ -165,18 +165,17 @@ def line_blocks(pieces: Iterable[bytes]) -> Iterator[bytes]:
     """Blocks of UTF-8 in which every line, the last too, ends in a line feed."""
     rest = b""
     for piece, following in itertools.pairwise(itertools.chain(filter(None, pieces), [b""])):
-        data = rest + piece
         if not following:
-            data = data.rstrip(b"\x1a")  # the end-of-file mark of DOS
-            data += b"" if data.endswith(b"\n") else b"\n"
-        # A final CR waits for the next piece, which may start with its LF.
-        end = data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -1) + 1
-        first_end = data.find(b"\n") + 1 or data.find(b"\r") + 1 or len(data)
-        if first_end > MAX_LINE_BYTES:
+            piece = piece.rstrip(b"\x1a")  # the end-of-file mark of DOS
+            piece += b"" if piece.endswith(b"\n") else b"\n"
+        first_end = piece.find(b"\n") + 1 or piece.find(b"\r") + 1 or len(piece)
+        if len(rest) + first_end > MAX_LINE_BYTES:
             raise ValueError(f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MB")
-        rest = data[end:]
+        # A final CR waits for the next piece, which may start with its LF.
+        end = piece.rfind(b"\n") + 1 or piece.rfind(b"\r", 0, -1) + 1
         if end:
-            yield _plain(data[:end])
+            yield _plain(b"".join([rest, memoryview(piece)[:end]]))
+        rest = piece[end:] if end else rest + piece
 
 
 def _plain(block: bytes) -> bytes:
