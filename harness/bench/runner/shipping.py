@@ -2,12 +2,12 @@
 
 import hashlib
 import importlib
+import os
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from harness.bench.runner.provenance import PACKAGE
 from harness.core import registry
 
 
@@ -57,12 +57,11 @@ def _find(parcel: Parcel) -> registry.Entry | None:
 
 
 def _run_again(entry: registry.Entry) -> None:
-    for module in list(sys.modules.values()):
-        imported = getattr(module, "__dict__", {}).get("__spec__")
-        if not entry.built_in and imported and imported.origin == str(entry.source):
-            importlib.reload(module)
-            return
-    if entry.source is not None:
+    module = sys.modules.get(getattr(entry.target, "__module__", ""))
+    imported = getattr(module, "__spec__", None)
+    if module and imported and imported.origin and Path(imported.origin).resolve() == entry.source:
+        importlib.reload(module)  # It came from an installed package, and may import relatively.
+    elif entry.source is not None:
         registry.load_plugin(entry.source)
 
 
@@ -89,13 +88,13 @@ def _holds(path: Path, content: bytes) -> bool:
 
 
 def _forget_neighbours(folder: Path) -> None:
-    """Helper modules beside a plugin can hold state too."""
+    """Helper modules and packages beside a plugin can hold state too."""
+    if folder.name == "site-packages":
+        return
     for name, module in list(sys.modules.items()):
-        file = getattr(module, "__dict__", {}).get("__file__")
-        if not isinstance(file, str) or not file.startswith(str(folder)):
-            continue
-        top = Path(file).parents[min(name.count("."), len(Path(file).parents) - 1)]
-        beside = folder in (top, top.parent if file.endswith("__init__.py") else top)
-        ours = name.startswith("_") or Path(file).is_relative_to(PACKAGE)
-        if beside and file.endswith(".py") and not ours and folder.name != "site-packages":
+        file = str(getattr(module, "__dict__", {}).get("__file__"))
+        top = name.partition(".")[0]
+        home = os.path.join(folder, top)
+        beside = file == f"{home}.py" or (file.startswith(home + os.sep) and file.endswith(".py"))
+        if beside and top != "harness":
             del sys.modules[name]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from harness.bench.scoring.ratio import cost_ratio
 from harness.core.summary import Array, Summary
 from harness.objectives.problem import Problem
 
-_CENTRE_STEPS = 30
-_LINEAR_STEPS = 10
+_CENTRE_STEPS = 25
+_LINEAR_STEPS = 5
 
 
 def is_basis(problem: Problem, solution: Array) -> bool:
@@ -26,7 +27,7 @@ def attack(
     problem: Problem,
     summary: Summary,
     proxy: Weighted,
-    queries: Sequence[Array],
+    starts: Sequence[Array],
     zero_cost: float,
     rng: np.random.Generator,
 ) -> list[Array]:
@@ -36,26 +37,39 @@ def attack(
     """
     held = Weighted(summary.points, summary.weights)
 
-    def log_gap(query: Array) -> float:
-        estimate = held.cost(problem, query) + summary.offset
-        return float(np.log(cost_ratio(estimate, proxy.cost(problem, query), zero_cost) + 1e-300))
+    def probe(query: Array) -> _Probe:
+        return _Probe(query, held.cost(problem, query) + summary.offset, proxy.cost(problem, query))
 
-    gaps = np.array([log_gap(query) for query in queries])
+    def gap(tried: _Probe) -> float:
+        return float(cost_ratio(tried.dear, tried.cheap, zero_cost))
+
+    def climb(moves: _Moves, start: _Probe, view: Callable[[_Probe], _Probe]) -> Array:
+        best = start
+        for move in moves.schedule(start.query):
+            moved = move(best)
+            if np.isfinite(moved).all():
+                best = max(best, view(probe(moved)), key=gap)
+        return best.query
+
+    probes = [probe(query) for query in {query.tobytes(): query for query in starts}.values()]
+    over, under = max(probes, key=gap), min(probes, key=gap)
     if not held.weights.any():
-        return [queries[int(gaps.argmin())]]
-    found = []
-    for sign, moves in (
-        (1, _Moves(problem, held, proxy, rng)),
-        (-1, _Moves(problem, proxy, held, rng)),
-    ):
-        start = int((sign * gaps).argmax())
-        query, widest = queries[start], sign * gaps[start]
-        for move in moves.schedule(query):
-            moved = move(query)
-            if np.isfinite(moved).all() and (gap := sign * log_gap(moved)) > widest:
-                query, widest = moved, gap
-        found.append(query)
-    return found
+        return [under.query]
+    return [
+        climb(_Moves(problem, held, proxy, rng), over, lambda tried: tried),
+        climb(_Moves(problem, proxy, held, rng), under.reversed(), _Probe.reversed),
+    ]
+
+
+class _Probe(NamedTuple):
+    """A solution, with its cost on the side that should find it dear, and on the other."""
+
+    query: Array
+    dear: float
+    cheap: float
+
+    def reversed(self) -> "_Probe":
+        return _Probe(self.query, self.cheap, self.dear)
 
 
 @dataclass(frozen=True)
@@ -67,7 +81,7 @@ class _Moves:
     cheap: Weighted
     rng: np.random.Generator
 
-    def schedule(self, query: Array) -> list[Callable[[Array], Array]]:
+    def schedule(self, query: Array) -> list[Callable[[_Probe], Array]]:
         if self.problem.family == "linear":
             return [self.rotate if is_basis(self.problem, query) else self.shift] * _LINEAR_STEPS
         moves = [self.relocate, self.drop, self.relocate]
@@ -75,8 +89,9 @@ class _Moves:
             moves += [self.shift, self.nudge]
         return [moves[step % len(moves)] for step in range(_CENTRE_STEPS)]
 
-    def relocate(self, query: Array) -> Array:
+    def relocate(self, at: _Probe) -> Array:
         """Put one centre, or a spare one, on a row."""
+        query = at.query
         centre = self._row()
         if len(query) < self.problem.k and self.rng.random() < 0.5:
             return np.vstack([query, centre])
@@ -84,17 +99,20 @@ class _Moves:
         moved[self.rng.integers(len(query))] = centre
         return moved
 
-    def nudge(self, query: Array) -> Array:
+    def nudge(self, at: _Probe) -> Array:
         """Move one centre part of the way to a row, or away from it."""
+        query = at.query
         moved, which = query.copy(), self.rng.integers(len(query))
         moved[which] += self.rng.normal(0, 0.5) * (self._row() - query[which])
         return moved
 
-    def drop(self, query: Array) -> Array:
+    def drop(self, at: _Probe) -> Array:
+        query = at.query
         return np.delete(query, self.rng.integers(len(query)), axis=0) if len(query) > 1 else query
 
-    def shift(self, query: Array) -> Array:
+    def shift(self, at: _Probe) -> Array:
         """Go along the line from the one side's best fit to the other's, and beyond."""
+        query = at.query
         toward, away = (
             self.problem.step(self.problem.step_statistics(*rows, query), query)
             for rows in (self.cheap, self.dear)
@@ -104,9 +122,11 @@ class _Moves:
         moved: Array = query + 10 ** self.rng.uniform(0, 1.7) * (toward - away)
         return moved
 
-    def rotate(self, query: Array) -> Array:
+    def rotate(self, at: _Probe) -> Array:
         """Turn the directions towards what the cheap side has more of."""
-        slope = self._pull(self.cheap, query) - self._pull(self.dear, query)
+        query = at.query
+        share = at.cheap / (at.cheap + at.dear or 1.0)
+        slope = (1 - share) * self._pull(self.cheap, query) - share * self._pull(self.dear, query)
         length = np.linalg.norm(slope)
         if not 0 < length < np.inf:
             return query
@@ -115,11 +135,11 @@ class _Moves:
         return np.ascontiguousarray(np.swapaxes(orthonormal, -1, -2))
 
     def _pull(self, rows: Weighted, query: Array) -> Array:
-        """The turn that lowers the squared distances of `rows` fastest, relative to cost."""
+        """The turn that lowers the squared distances of `rows` fastest."""
         transposed = np.swapaxes(query, -1, -2)
         pull = ((query @ rows.points.T) * rows.weights) @ rows.points
         across: Array = pull - (pull @ transposed) @ query
-        return across / max(rows.cost(self.problem, query), 1e-150)
+        return across
 
     def _row(self) -> Array:
         # Drawn by count, not by weight: both sides are samples that favour the rows that matter.

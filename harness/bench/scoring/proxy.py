@@ -34,14 +34,14 @@ def build_proxies(stream: DecayedStream, problem: Problem) -> dict[int, Weighted
         pool = pools[position]
         pool.append(rows)
         if sum(len(part.weights) for part in pool) > 4 * size:
-            pool[:] = [_thin(pool, size, problem, rngs[position])]
+            pool[:] = [thin(pool, size, problem, rngs[position])]
     for position, pool in pools.items():
         if not pool:
             raise ValueError(f"no row has any weight left after {position:,} rows")
-    return {at: _thin(pool, size, problem, rngs[at]) for at, pool in pools.items()}
+    return {at: thin(pool, size, problem, rngs[at]) for at, pool in pools.items()}
 
 
-def _thin(pool: list[Weighted], size: int, problem: Problem, rng: np.random.Generator) -> Weighted:
+def thin(pool: list[Weighted], size: int, problem: Problem, rng: np.random.Generator) -> Weighted:
     points, weights = (np.concatenate(arrays) for arrays in zip(*pool, strict=True))
     if len(weights) <= size:
         return Weighted(points, weights)

@@ -7,11 +7,16 @@ import numpy as np
 
 from harness.bench.scoring.attack import is_basis
 from harness.bench.scoring.decayed import CostSheet, DecayedStream, Weighted
-from harness.bench.scoring.proxy import Purpose, generator
+from harness.bench.scoring.proxy import Purpose, generator, thin
+from harness.bench.scoring.regrouping import regroup
 from harness.core.summary import Array
 from harness.objectives.problem import Problem
 
-_FINALISTS = 3
+_SEARCHES = 3
+_REGROUPINGS = 2
+_LEAST_SAMPLE, _SAMPLE_PER_CENTRE = 2048, 50
+_REFINING_STEPS = 30
+_FINALISTS = 2
 _EFFORT = 2.0
 _POLISHING_PASSES = 2
 # How far rounding may move a row, relative to its size. A basis is found through squares.
@@ -32,10 +37,10 @@ def solve_references(
     stream: DecayedStream, problem: Problem, proxies: Mapping[int, Weighted]
 ) -> list[Reference]:
     """Search on the proxies, then choose, polish and score on the whole stream: four passes."""
-    finalists = {}
-    for position, proxy in proxies.items():
-        rng = generator(Purpose.REFERENCE, position)
-        finalists[position] = [problem.solve(*proxy, rng, _EFFORT) for _ in range(_FINALISTS)]
+    finalists = {
+        position: _finalists(problem, proxy, generator(Purpose.REFERENCE, position))
+        for position, proxy in proxies.items()
+    }
     best = _polish(stream, problem, finalists)
 
     queries = {at: [solution, *problem.leave_one_out(solution)] for at, solution in best.items()}
@@ -46,6 +51,19 @@ def solve_references(
         Reference(at, asked, sheet.costs(at, asked), _zero_cost(problem, proxies[at], best[at]))
         for at, asked in queries.items()
     ]
+
+
+def _finalists(problem: Problem, proxy: Weighted, rng: np.random.Generator) -> list[Array]:
+    if problem.family != "clustering" or problem.centres_are_rows:
+        found = [problem.solve(*proxy, rng, _EFFORT) for _ in range(_SEARCHES)]
+    else:
+        # Each search has a sample of its own: it is quicker, and their results differ more.
+        size = max(_LEAST_SAMPLE, _SAMPLE_PER_CENTRE * problem.k)
+        samples = (thin([proxy], size, problem, rng) for _ in range(_SEARCHES))
+        starts = [problem.solve(*sample, rng, _EFFORT) for sample in samples]
+        starts += [regroup(problem, proxy, rng) for _ in range(_REGROUPINGS)]
+        found = [problem.refine(*proxy, start, _REFINING_STEPS) for start in starts]
+    return sorted(found, key=lambda solution: proxy.cost(problem, solution))[:_FINALISTS]
 
 
 def _polish(

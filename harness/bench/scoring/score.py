@@ -8,7 +8,7 @@ import numpy as np
 from harness.bench.scoring.attack import attack
 from harness.bench.scoring.decayed import CostSheet, DecayedStream, Weighted
 from harness.bench.scoring.proxy import Purpose, generator
-from harness.bench.scoring.ratio import distortion
+from harness.bench.scoring.ratio import cost_ratio, distortion
 from harness.bench.scoring.reference import Reference
 from harness.core.summary import Array, Chunk, Summary
 from harness.objectives.problem import Problem
@@ -75,14 +75,22 @@ class _Trial:
         summary = answer.summary
         if summary is None:
             return
+        self._on_reference = self._estimates(summary, reference.queries)
         rng = generator(Purpose.QUERIES, answer.position, answer.seed)
         live = summary.weights > 0
         if live.any():
             rows = summary.points[live], summary.weights[live]
             self.fitted += [problem.solve(*rows, rng, _FIT_EFFORT) for _ in range(_EXTRA_FITS)]
         if proxies is not None:
-            standard, proxy = reference.queries + self.fitted, proxies[answer.position]
-            self.attacks = attack(problem, summary, proxy, standard, reference.zero_cost, rng)
+            # The reference's true costs are known, so only its two extremes need be tried.
+            gaps = cost_ratio(self._on_reference, reference.costs, reference.zero_cost)
+            starts = [reference.queries[gaps.argmin()], reference.queries[gaps.argmax()]]
+            proxy, zero = proxies[answer.position], reference.zero_cost
+            self.attacks = attack(problem, summary, proxy, starts + self.fitted, zero, rng)
+
+    def _estimates(self, summary: Summary, queries: list[Array]) -> list[float]:
+        held = Weighted(summary.points, summary.weights)
+        return [held.cost(self.problem, query) + summary.offset for query in queries]
 
     def meet_next_rows(self, start: int, chunk: Chunk, next_rows: int) -> None:
         first = self.answer.position - start
@@ -100,8 +108,7 @@ class _Trial:
         if summary is None:
             return Score(cost, next_cost)
         queries = reference.queries + self.fitted + self.attacks
-        held = Weighted(summary.points, summary.weights)
-        estimates = [held.cost(self.problem, query) + summary.offset for query in queries]
+        estimates = self._on_reference + self._estimates(summary, self.fitted + self.attacks)
         gaps = distortion(estimates, np.append(reference.costs, own_truths), reference.zero_cost)
         standard = float(gaps[: len(queries) - len(self.attacks)].max())
         if not self.attacks:
