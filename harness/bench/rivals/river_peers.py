@@ -19,6 +19,7 @@ _RIVER: dict[str, Any] = {
     "requires": {"river": "peers"},
     "role": "peer",
 }
+_BALLS_FOR_A_CLUSTER = 5
 _NO_FADING = 1e-9  # DBSTREAM asks for a rate above 0
 
 
@@ -32,6 +33,16 @@ def _as_array(centres: Collection[Centre]) -> Array:
 
 def _bytes_of(centre: Centre) -> int:
     return sys.getsizeof(centre) + len(centre) * sys.getsizeof(0.0)
+
+
+def _covering_radius(points: Array, balls: int) -> float:
+    """A positive radius at which this many balls, placed farthest first, cover the points."""
+    gaps = np.linalg.norm(points - points[0], axis=1)
+    radius = float(gaps.max()) or 1e-9
+    for _ in range(balls - 1):
+        gaps = np.minimum(gaps, np.linalg.norm(points - points[gaps.argmax()], axis=1))
+        radius = float(gaps.max()) or radius
+    return radius
 
 
 @harness.framework("river-kmeans", **_RIVER)
@@ -84,13 +95,9 @@ class RiverDbstream(MicroClusterPeer):
 
     def start(self, rows: Rows) -> object:
         from river.cluster import DBSTREAM
-        from scipy.spatial.distance import cdist
 
         if self.radius is None:
-            # Wide enough for one micro-cluster to cover most of a cluster of the first rows.
-            centres = self.setup.problem.solve(rows.points, rows.weights, self.setup.rng)
-            distances = cdist(rows.points, centres).min(axis=1)
-            self.radius = float(np.quantile(distances, 0.9) or distances.max() or 1e-9)
+            self.radius = _covering_radius(rows.points, _BALLS_FOR_A_CLUSTER * self.k)
         return DBSTREAM(self.radius, fading_factor=self.rate, cleanup_interval=self.cleanup)
 
     def learn(self, rows: Rows, elapsed: float) -> None:

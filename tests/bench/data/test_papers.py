@@ -48,3 +48,14 @@ def test_there_is_no_figure_for_what_no_paper_scored(dataset, objective):
     source = open_source(dataset, n=50)
     summary = harness.Summary(whole(source), np.ones(50))
     assert papers.paper_distortion(source, summary, make_problem(objective, 4), RNG(0)) is None
+
+
+def test_no_lightweight_coreset_can_be_relied_on_for_the_geometric_instance():
+    source = open_source("geometric")
+    rows = whole(source)
+    lone = rows[:, 13] > 0.5
+    to_mean = ((rows - rows.mean(axis=0)) ** 2).sum(axis=1)
+    expected_draws = 4000 * (0.5 / len(rows) + 0.5 * to_mean / to_mean.sum())
+    assert expected_draws[lone].sum() == pytest.approx(0.3, abs=0.01)
+    all_the_rest = harness.Summary(rows[~lone], np.ones(len(rows) - 1))
+    assert papers.paper_distortion(source, all_the_rest, make_problem("kmeans", 100), RNG(0)) > 10
