@@ -56,7 +56,7 @@ def recorded(tmp_path_factory):
     folder = tmp_path_factory.mktemp("recorded")
     (folder / "planted.py").write_text(PLANTED)
     done = check(folder, FAULTS, "--update")
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stdout + done.stderr
     return folder
 
 
@@ -113,7 +113,7 @@ def test_against_a_commit_a_slowdown_fails_and_an_update_hides_nothing(tmp_path)
     assert (git(tmp_path, "status", "--porcelain"), git(tmp_path, "worktree", "list")) == state
 
     done = check(tmp_path, faults, "--against", "HEAD", "--json", "--accept")
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stdout + done.stderr
     assert ("slow", "accepted", "update_ns") in failures(done)
 
 
