@@ -10,7 +10,7 @@ from harness.core.summary import Array
 from harness.frameworks import block_schedule as schedule
 from harness.frameworks.poly_blocks import PolyBlocks
 
-_EXPONENTS, _EPSILONS = (0.25, 1.0, 4.0), (0.4, 0.1, 0.025)
+_EXPONENTS, _EPSILONS = (0.25, 1.0, 4.0), (0.3, 0.1, 0.03)
 _BATCH = 1 << 16
 
 
@@ -117,7 +117,7 @@ def check_no_decay(rows: int = 4000) -> Finding:
 
 
 def check_update_work(rows: int = 1 << 15) -> Finding:
-    """Theorem 1's update time, counted in calls of the offline coreset, each on at most 2 F rows."""
+    """Theorem 1's update time, in calls of the offline coreset, each on at most 2 F rows."""
     reducer, row, calls = KeepOne(), np.zeros(1), np.zeros(rows + 1)
     stream, _ = open_blocks(1, 0.1, 2, reducer)
     for n in range(1, rows + 1):

@@ -35,7 +35,7 @@ def _is_close(x: int, width: int, s: int, epsilon: Fraction) -> bool:
 def check_block_weights(rows: int = 4000) -> Finding:
     """Every row's weight in the summary, after every row."""
     curves: Curves = {}
-    for s, epsilon in ((0.5, 0.05), (1, 0.1), (2, 0.4)):
+    for s, epsilon in ((0.5, 0.4), (1, 0.1), (3, 0.15)):
         stream, _ = open_blocks(s, epsilon, _NARROWEST, KeepAll())
         errors = [_step(stream, s) / epsilon for _ in range(rows)]
         curves[f"s = {s}, ε = {epsilon}"] = (np.arange(1, rows + 1), errors)

@@ -92,7 +92,7 @@ def check_phases(trials: int = 20, instances: Sequence[Instance] = ()) -> Findin
             "Lemma 6: COST(P, C) <= (γ + (1 + c_r β) / (β - 1)) L: COST / L",
             all_costs,
             stated,
-            f"counter-example: the stream {culprit!r}; where L becomes λ / (c_r γ), λ alone is 30 L",
+            f"counter-example: stream {culprit!r}; when L becomes λ / (c_r γ), λ is 30 L",
             expected=False,
         ),
         at_most(

@@ -68,7 +68,7 @@ def _ratios(instance: Instance, objective: str, trials: int) -> Array:
     return ratios
 
 
-def check_copies(trials: int = 100, rows: int = 1500) -> Finding:
+def check_copies(trials: int = 200, rows: int = 1500) -> Finding:
     """Each copy can prove a bound on its cost, and a query takes the least."""
     instance = slow(rows)
     proved, chosen, true = np.empty((trials, _COPIES)), np.empty(trials), np.empty(trials)
@@ -108,13 +108,13 @@ def check_copies(trials: int = 100, rows: int = 1500) -> Finding:
 
 
 def check_facility_growth(rows: int = 1 << 17, clock: Clock = time.thread_time) -> Finding:
-    """Distinct rows on a grid, so that both sub-phases fill up and Δ is known."""
+    """On a grid, Δ is known. Only the shortest half-life reaches a second sub-phase."""
     side = 128
     points = np.random.default_rng(0).integers(side, size=(rows, 2)).astype(float)
     aspect_ratio = side * 2**0.5
     stored: Curves = {}
     paces = []
-    for k, h in ((2, 40), (5, 100), (1, 1000)):
+    for k, h in ((3, 30), (5, 100), (1, 1000)):
         opener = partial(
             open_stream, "exp-facility", None, k=k, decay=f"exp:{h}", aspect_ratio=aspect_ratio
         )

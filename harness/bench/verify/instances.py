@@ -110,7 +110,7 @@ def slow(rows: int = 1500) -> Instance:
 
 
 def steady(rows: int = 20_000) -> Instance:
-    """Hardly any decay, so OPT grows slowly, and L comes as near to it as it ever does."""
+    """Hardly any decay, so that most rows are served, not stored, and OPT grows slowly."""
     rng = np.random.default_rng(5)
     sites = _around(np.array([[0, 0], [40, 0], [0, 40]]), 14)
     return Instance("steady", 2, 20_000, sites, rng.integers(len(sites), size=rows))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from harness.bench.report.style import house_style, looks_for
 from harness.bench.verify.claim import Claim, Plot
@@ -22,7 +23,7 @@ _VERDICTS = {
 def as_line(claim: Claim) -> str:
     detail = f" ({claim.detail})" if claim.detail else ""
     return (
-        f"{_VERDICTS[claim.holds, claim.expected]:<19} measured {claim.measured:<8.4g} "
+        f"{_VERDICTS[claim.holds, claim.expected]:<19} measured {claim.measured:<9.4g} "
         f"bound {claim.relation} {claim.bound:<5.3g}  {claim.claim}{detail}"
     )
 
@@ -55,9 +56,11 @@ def draw(plot: Plot, folder: Path) -> None:
         for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
             if name in plot.log:
                 axes.set(**{f"{name}scale": "log"})
+                low, high = axis.get_view_interval()
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
                 axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
                 axis.set_minor_formatter("")
         if "y" not in plot.log:
-            axes.set_ylim(bottom=0)
+            axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
         figure.legend(loc="outside right upper", frameon=False)
         figure.savefig(folder / f"{plot.name}.png", dpi=120)

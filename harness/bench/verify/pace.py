@@ -12,7 +12,7 @@ from harness.stream.stream import Stream
 Clock = Callable[[], float]
 # Time as log n has an exponent near 0.1 at these lengths, and time as √n has 0.5.
 MOST_EXPONENT = 0.3
-_DOUBLINGS, _WINDOWS, _REPEATS = 5, 4, 3
+_LENGTHS, _ROUNDS = 5, 8
 
 
 class Pace(NamedTuple):
@@ -22,22 +22,22 @@ class Pace(NamedTuple):
 
 
 def measure_pace(open_one: Callable[[], Stream], points: Array, clock: Clock) -> Pace:
-    """Feed the rows in equal windows, and take the median window of each doubling of n.
+    """Time the last rows of streams of doubling lengths.
 
-    Each window counts at its fastest of several equal runs, since a busy machine only adds time.
+    They take turns, a window at a time, so that a change in the machine's speed hits all alike.
     """
-    windows = np.split(points, _WINDOWS << _DOUBLINGS)
-    seconds, stored = np.full(len(windows), np.inf), np.zeros(len(windows), int)
-    for _ in range(_REPEATS):
-        stream = open_one()
-        for index, window in enumerate(windows):
-            began = clock()
-            stream.update(window)
-            seconds[index] = min(seconds[index], clock() - began)
-            stored[index] = stream.peak_stored
-    ends, width = _WINDOWS << np.arange(1, _DOUBLINGS + 1), len(windows[0])
-    medians = np.array([np.median(seconds[end // 2 : end]) for end in ends])
-    return Pace(ends * width, medians / width * 1e6, stored[ends - 1])
+    lengths = len(points) >> np.arange(_LENGTHS)[::-1]
+    window = lengths[0] // (2 * _ROUNDS)
+    streams = [open_one() for _ in lengths]
+    for stream, length in zip(streams, lengths, strict=True):
+        stream.update(points[: length - _ROUNDS * window])
+    seconds = np.empty((_ROUNDS, _LENGTHS))
+    for turn, index in np.ndindex(_ROUNDS, _LENGTHS):
+        stream, began = streams[index], clock()
+        stream.update(points[stream.rows_seen : stream.rows_seen + window])
+        seconds[turn, index] = clock() - began
+    stored = np.array([stream.peak_stored for stream in streams])
+    return Pace(lengths, np.median(seconds, axis=0) / window * 1e6, stored)
 
 
 def steady_pace(name: str, claim: str, pace: Pace) -> Claim:

@@ -70,7 +70,7 @@ def moving_clusters(rows: int) -> Array:
 
 
 class Judge:
-    """The worst relative error of a summary's cost, over good, bad and the summary's own solutions."""
+    """A summary's worst relative error of cost, at good and bad solutions and at its own."""
 
     def __init__(self, problem: Problem, points: Array, weights: Array) -> None:
         self.problem, self.points, self.weights = problem, points, weights
@@ -139,7 +139,7 @@ def check_table_errors(
 
 
 def check_table_growth(
-    rows: int = 1 << 17,
+    rows: int = 1 << 18,
     table: tuple[Row, ...] = (*TABLE_1, SKETCH),
     clock: Clock = time.thread_time,
 ) -> Finding:
