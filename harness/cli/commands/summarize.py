@@ -65,7 +65,12 @@ def summarize(
     # What a plugin prints must not mix with the result.
     with contextlib.redirect_stdout(sys.stderr), job.exclusive(state):
         for path in plugin or ():
-            load_plugin(path)
+            try:
+                load_plugin(path)
+            except ValueError as error:
+                if not path.is_file():
+                    raise
+                say(f"warning: {error}")  # the other plugins still work
         result = job.run(file, given, reading, state, say)
         if result.summary is None and (out or plot):
             raise ValueError(f"{result.stream.settings['framework']} keeps no summary to write")

@@ -20,6 +20,10 @@ _DATE = re.compile(
     r"|[A-Za-z]{3,9} \d\d?,? \d{4}|\d{4}-\d\d)?"
     r"(?:(?:^|[T :])\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[A-Za-z/_]+)?(?: ?[+-][\d:]+)?)?"
 )
+_UNIT = re.compile(
+    r"[\[(].*[\])]|\S{0,4}[%°/²³$€£]\S{0,4}"
+    r"|[kcmµ]?[mgsWV]|[kM]Wh?|[hk]Pa|ppm|pcs|EUR|USD|(?i:units?)"
+)
 _SNIFFED_LINES, _SNIFFED_CHARACTERS = 400, 200_000
 
 
@@ -152,24 +156,25 @@ class _Trial:
         return self.first if self.options.header or has_word or self._numbered_names() else None
 
     def _could_name(self, record: Record) -> bool:
-        kinds = self.kinds[record.line]
+        # In a header, NA is sodium or North America.
+        pairs = zip(record.fields, self.kinds[record.line], strict=False)
+        kinds = ["text" if cell.isalpha() else kind for cell, kind in pairs]
         if record.line in self.comments and record.filled != self.filled:
             return False
         expected = sum(kind != "missing" for kind in self.profile)
         full = 2 * kinds.count("text") > expected or kinds.count("text") == record.filled == 1
         if record.filled == 1 and self.filled > 1:
             full = len(record.fields) == 1 and self.filled == 2 and " " not in record.fields[0]
+        full &= "text" in self.kinds[record.line]
         return full and not self._is_row(record) and record.filled >= self.filled / 2
 
     def _best_names(self, records: list[Record]) -> Record:
         """Of a title, group names, names and units, the names."""
 
-        def merit(record: Record) -> tuple[bool, int, bool, int]:
-            names = {name for name in record.fields if name and name[0] not in "[("}
-            touches = any(other.line == record.end for other in self.records)
-            # A narrow table's title is as wide as its names; a wide table's units are.
-            place = record.line if self.filled < 3 else -record.line
-            return record.filled <= self.width, len(names), touches, place
+        def merit(record: Record) -> tuple[bool, bool, int, int]:
+            names = set(filter(None, record.fields))
+            units = 2 * sum(map(bool, map(_UNIT.fullmatch, names))) >= len(names)
+            return record.filled <= self.width, not units, len(names), record.line
 
         return max(records, key=merit)
 
@@ -217,7 +222,7 @@ class _Trial:
             and self.filled <= header.filled <= self.width
             and not {"number", "date"} & set(self.kinds[header.line])
             and not any(re.fullmatch(r"[\W\d]*\d[\W\d]*|.*\d[.,]\d.*", n) for n in header.fields)
-            and (splits or self.separator == NO_SEPARATOR)
+            and (splits or (self.separator == NO_SEPARATOR and "," not in header.fields[0]))
         )
         rank = {NO_SEPARATOR: 1, SPACES: 2}.get(self.separator, 3) if fits else 0
         wanted = splits and not self.separator == self.options.decimal == ","
