@@ -57,8 +57,8 @@ def _feed(
 ) -> Played:
     cell = job.cell
     names = "framework", "coreset", "objective", "k", "metric", "solver", "decay", "budget", "seed"
-    settings = {name: value for name in names if (value := getattr(cell, name)) is not None}
-    stream = harness.open_stream(**{"coreset": None} | settings, horizon=instance.data.n)
+    settings = {name: getattr(cell, name) for name in names}
+    stream = harness.open_stream(**settings, horizon=instance.data.n)
     played, pauses = Played([], []), array.array("q")
     weighty = False
     for position, (points, weights, times) in _batches(chunks, job.batch, positions):

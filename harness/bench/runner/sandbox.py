@@ -45,6 +45,8 @@ class Sandboxes:
 
     def run(self, task: Task, limits: Limits) -> Any:
         """The task's result, or a `Failure`. Call it from a thread that outlives the workers."""
+        if not all(sandbox.alive for sandbox in list(self._idle)):
+            self.close_idle()  # A death between tasks is no cell's fault.
         with self._lock:
             if self._closed:
                 return Failure("error", "the run was stopped")
@@ -87,16 +89,19 @@ class _Sandbox:
         self._pool = pebble.ProcessPool(1, 0, _start_worker, arguments, context)
         self._greeting = self._pool.schedule(os.getpid)
         self._process: psutil.Process | None = None
+        self._killed = False
         self.healthy = True
 
     def run(self, task: Task, limits: Limits) -> Any:
         self.healthy = False
-        process = self._started()
+        self._await_start()
         try:
             future = self._pool.schedule(_carry_out, (task, limits))
             # pebble takes exit status 0 for a planned retirement, and would wait for ever.
             while not wait([future], 0.2).done:
-                if not process.is_running() and not wait([future], 1).done:
+                if self._killed:
+                    return Failure("error", "the run was stopped")
+                if not self.alive and not wait([future], 1).done:
                     return self._post_mortem(0, limits)
             result = future.result()
         except pebble.ProcessExpired as death:
@@ -106,13 +111,19 @@ class _Sandbox:
         self.healthy = not (isinstance(result, Failure) and "MemoryError" in result.traceback)
         return result
 
-    def _started(self) -> psutil.Process:
+    def _await_start(self) -> None:
         if self._process is None:
             try:
                 self._process = psutil.Process(self._greeting.result())
             except (BrokenExecutor, OSError, psutil.Error) as error:
                 raise OSError(f"a worker process failed to start: {error}") from error
-        return self._process
+
+    @property
+    def alive(self) -> bool:
+        try:
+            return self._process is not None and self._process.status() != psutil.STATUS_ZOMBIE
+        except psutil.Error:
+            return False
 
     def _post_mortem(self, status: int | None, limits: Limits) -> Failure:
         stack = ""
@@ -133,6 +144,7 @@ class _Sandbox:
 
     def kill(self) -> None:
         """End the worker, and any process that a plugin started from it."""
+        self._killed = True
         self._pool.stop()
         if self._process is not None:
             with contextlib.suppress(OSError):
@@ -150,7 +162,7 @@ class _Sandbox:
 
 def _start_worker(alarm: Connection, scratch: Path, parent: int) -> None:
     global _worker
-    os.setsid()
+    os.setpgid(0, 0)
     _die_with_parent(parent)
     os.dup2(2, 1)  # What a plugin prints must not mix with --json.
     sys.stdout = sys.stderr

@@ -30,8 +30,9 @@ def regroup(problem: Problem, proxy: Weighted, rng: np.random.Generator) -> Arra
     if len(parts) <= problem.k:
         return parts
     rounds = min(_MOST_ROUNDS, 1 + _MOST_WORK // (parts.size * problem.k))
-    centres: Array = _search(parts - parts[0], masses[held], problem.k, rng.random((rounds, 2)))
-    return centres + parts[0]
+    centres = _search(parts - parts[0], masses[held], problem.k, rng.random((rounds, 2)))
+    centres += parts[0]
+    return centres
 
 
 @compiled
