@@ -1,0 +1,79 @@
+import subprocess
+import sys
+import textwrap
+
+import pytest
+
+from harness.bench.runner.plan import make_plan
+from harness.bench.runner.suite import Grid, Selection, Suite
+from harness.core import registry
+
+# Each call adds its process id to the file `log`. `calls` shows state that outlives a cell.
+PLUGIN = """
+import os, pathlib, time
+import numpy as np
+import harness
+
+calls = 0
+
+@harness.coreset("mine", depends=["factor.txt"])
+def mine(points, weights, size, problem, rng, *, log="", pause=0.0):
+    global calls
+    calls += 1
+    time.sleep(pause)
+    if log:
+        with open(log, "a") as file:
+            print(os.getpid(), file=file)
+    factor = float(pathlib.Path(__file__).with_name("factor.txt").read_text())
+    rows, kept = harness.draw(weights, size, rng)
+    return harness.Subset(rows, kept * factor * (1 + calls / 1e4 + np.random.rand() / 1e3))
+"""
+
+
+@pytest.fixture(autouse=True)
+def _own_cache_and_registry(tmp_path, monkeypatch):
+    monkeypatch.setenv("HARNESS_CACHE_DIR", str(tmp_path / "cache"))
+    yield
+    for table in registry._entries.values():
+        for name, entry in list(table.items()):
+            if entry.source and entry.source.is_relative_to(tmp_path):
+                del table[name]
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, text):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(textwrap.dedent(text))
+        return path
+
+    return write
+
+
+@pytest.fixture
+def plugin(write):
+    write("plugin/factor.txt", "1")
+    return write("plugin/mine.py", PLUGIN)
+
+
+@pytest.fixture
+def small_plan():
+    grid = Grid(objective=("kmeans",), k=(3,), budget=(200,), n=1500, seeds=1, checkpoints=2)
+    return lambda **options: make_plan(Suite("small", (grid,)), Selection(**options))
+
+
+@pytest.fixture
+def outcomes():
+    """The columns that don't depend on the clock or on the machine."""
+    varying = ["update_ns", "update_p99_ns", "update_max_ns", "query_ms", "host", "hardware"]
+    return lambda run: run.results.drop(columns=varying)
+
+
+@pytest.fixture
+def cli(tmp_path):
+    def cli(*arguments):
+        command = [sys.executable, "-m", "harness", *map(str, arguments)]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+
+    return cli
