@@ -23,7 +23,7 @@ SLOWDOWN = 1.3
 _MOST_ROWS = 200_000
 _FEWEST_ROUNDS = 7
 _SECONDS_A_CELL = 0.3
-_RERUN_EFFORT = 3
+_RERUN_EFFORT = 4
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ def _compare(
                 yield seconds
                 continue
             # Noise only adds time, and the very fastest turn may be a fluke.
-            was, is_now = (float(np.quantile(side, 0.25)) * 1e9 / rows for side in seconds)
+            was, is_now = (float(np.quantile(side, 0.1)) * 1e9 / rows for side in seconds)
             used = (is_now / was - 1) / (SLOWDOWN - 1)
             verdict = "slower" if used >= 1 else "ok"
             yield Finding(job.cell, verdict, "update_ns", was, is_now, was * SLOWDOWN, used)
