@@ -13,5 +13,8 @@ def sensitivity(
     Independent draws would add error at every reduce. These are spread evenly over a rough
     solution's clusters, and over the distances within each.
     """
-    scores, groups, ranks = problem.importance(points, weights, rng)
+    # Rows that are only trimmed will be trimmed again and again, and repay finer clusters.
+    is_trim = size > 0.6 * len(points)
+    clusters = min(size // 12, 6 * problem.k) if is_trim else 0
+    scores, groups, ranks = problem.importance(points, weights, rng, clusters)
     return harness.draw(weights, size, rng, scores, groups, ranks)

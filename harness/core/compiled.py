@@ -1,18 +1,24 @@
 """How hot loops are compiled.
 
-numba's cache misses an edit to a callee in another file, so a compiled function calls only
-compiled functions of its own file.
+numba's cache misses an edit to a callee in another file. So a compiled function calls only those
+of its own file, and the primitives of `lanes`, whose source is part of its name in the cache.
 """
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
+_SHARED = zlib.crc32(
+    b"".join(Path(__file__).with_name(name).read_bytes() for name in ("compiled.py", "lanes.py"))
+)
 
 
 def _compile(function: F, fastmath: set[str]) -> F:
+    function.__qualname__ += f"_{_SHARED:08x}"
     options = {"fastmath": fastmath, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
@@ -28,3 +34,8 @@ def compiled(function: F) -> F:
 def vectorised(function: F) -> F:
     """Compile with leave to reorder sums, which lets them use vector instructions."""
     return _compile(function, {"contract", "reassoc", "nsz"})
+
+
+def inlined(function: F) -> F:
+    """For a helper in an inner loop, where even a call would cost too much."""
+    return cast(F, numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function))

@@ -95,7 +95,7 @@ def problem_misfit(
         )
     if solver == "pam" and (missing := _missing_package("solver pam", {"sklearn_extra": "pam"})):
         return missing
-    return None if columns is None else goal.misfit(k, columns)  # type: ignore[no-any-return]
+    return None if columns is None else goal.misfit(k, columns)
 
 
 def _framework_misfit(method: Choice, objective: Choice, decay: Decay, timed: bool) -> str | None:

@@ -41,7 +41,7 @@ class Entry:
     source: Path | None
     depends: tuple[Path, ...]
 
-    @property
+    @functools.cached_property
     def built_in(self) -> bool:
         homes = (_PACKAGE, *_FOLDERS.values())
         return self.source is not None and any(map(self.source.is_relative_to, homes))

@@ -48,7 +48,8 @@ class FacilityRun:
     def __init__(self, setup: Setup, limits: Limits, size: int) -> None:
         self.setup, self.limits, self.size = setup, limits, size
         self.objective: Any = setup.problem.definition
-        self.points, self.weights = np.zeros((0, setup.columns)), np.zeros(0)
+        self.points: Array = np.zeros((0, setup.columns))
+        self.weights: Array = np.zeros(0)
         self.guess = 0.0  # Unknown until there are k + 1 distinct rows.
         self.cost = 0.0
         self.moved = 0.0  # Every phase's COST and λ: for k-median, a bound on COST(P, C).

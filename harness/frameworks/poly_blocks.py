@@ -185,9 +185,11 @@ class PolyBlocks(PoolFramework):
             self.waiting[-1].restore(rows)
         self.pool = self.waiting.pop()
         self.levels = [[Block(**block) for block in blocks] for blocks in state["levels"]]
-        for parts in (self.waiting, *self.levels):
-            for part in parts:
-                self._count(part, 1)
+        for pool in self.waiting:
+            self._count(pool, 1)
+        for blocks in self.levels:
+            for block in blocks:
+                self._count(block, 1)
 
     @property
     def resolved(self) -> Mapping[str, Any]:

@@ -63,7 +63,7 @@ class Pool:
         return True
 
     def thin(self, start: int, stop: int, kept: Array, weights: Array) -> None:
-        """Of the rows from `start` to `stop`, keep only `kept` (ascending, counted from `start`)."""
+        """Of the rows from `start` to `stop`, keep `kept`: ascending, counted from `start`."""
         self.count = _thin(*self.rows, start, stop, kept, weights)
 
     def replace(self, rows: Rows) -> None:

@@ -60,7 +60,9 @@ class Objective:
         count = min(count, len(points))
         return np.argsort(rng.exponential(size=len(points)) / weights)[:count]
 
-    def importance(self, points: Array, weights: Array, rng: np.random.Generator) -> Importance:
+    def importance(
+        self, points: Array, weights: Array, rng: np.random.Generator, clusters: int
+    ) -> Importance:
         """Each row's share of a rough solution's cost, plus its share of the weight."""
         points = points.astype(np.float64)
         costs = self.costs(points, self.solve(points, weights, rng, ROUGH))

@@ -8,6 +8,7 @@ import numpy as np
 from harness.core.summary import Array
 from harness.objectives import centre_steps
 from harness.objectives.base import pick
+from harness.objectives.regrouping import regroup
 
 if TYPE_CHECKING:
     from harness.objectives.clustering import Clustering
@@ -85,7 +86,7 @@ class CentreSearch:
         """Centres anywhere in Euclidean space."""
         steps = 25 if effort >= 1 else 4
         best = None
-        for _ in range(math.ceil(5 * effort)):
+        for _ in range(math.ceil(4 * effort)):
             seeds = self.seed(self.k, rng, self._trials)
             if not seeds.distances.any():
                 return self.points[seeds.rows]
@@ -93,9 +94,23 @@ class CentreSearch:
             if best is None or fit.cost < best.cost:
                 best = fit
         assert best is not None
+        if self.objective.power == 2 and effort >= 1 and self.k > 1:
+            fit = self.descend(self._regrouped(rng, effort), steps, 2e-4)
+            best = fit if fit.cost < best.cost else best
         if len(best.centres) > 1:
             best = self._swap_and_descend(best, round(effort * (10 + min(self.k, 30))), steps, rng)
         return self.descend(best.centres, 12 * steps, 1e-10 if effort >= 1 else 1e-3).centres
+
+    def _regrouped(self, rng: np.random.Generator, effort: float) -> Array:
+        """A start for k-means: several times too many clusters, then the best way to join them."""
+        seeds = self.objective.seed(self.points, self.weights, 4 * self.k + 10, rng)
+        fine = self.descend(self.points[seeds], 2, 1e-3)
+        mass = np.maximum(np.bincount(fine.labels, self.weights, len(seeds)), 1e-300)
+        tries = int(effort * min(150, 1e6 / (len(seeds) * self.k * self.points.shape[1]))) + 5
+        kicks = rng.integers([self.k, len(seeds)], size=(tries, 2))
+        origin = fine.centres[0]
+        joined: Array = regroup(fine.centres - origin, mass, self.k, kicks) + origin
+        return joined
 
     def _swap_and_descend(self, best: Fit, swaps: int, steps: int, rng: np.random.Generator) -> Fit:
         ranking = None

@@ -28,7 +28,7 @@ def forces(points: Array, weights: Array, pulls: Array, labels: Array, centres: 
 
 @compiled
 def move(centres: Array, sums: Array) -> Array:
-    """A step of Lloyd's or Weiszfeld's method, with Vardi and Zhang's rule for a centre on a row."""
+    """A step of Lloyd's or Weiszfeld's, with Vardi and Zhang's rule for a centre on a row."""
     k, d = centres.shape
     moved = centres.copy()
     for c in range(k):

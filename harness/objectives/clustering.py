@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from harness.core.summary import Array
-from harness.objectives import centre_steps, rough_clusters
+from harness.objectives import centre_steps, cluster_scores, rough_clusters
 from harness.objectives.base import Importance, Objective
 from harness.objectives.centre_search import CentreSearch
 from harness.objectives.pam import solve_by_pam
@@ -39,8 +39,8 @@ class Clustering(Objective):
         return self.metric.nearest(self.metric.prepare(points), solution)[0]
 
     def seed(self, points: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
-        if self._has_short_cut:
-            return rough_clusters.seeds(points, weights, count, self.power == 1, rng)
+        if self.power and self.metric.name == "euclidean":
+            return rough_clusters.seeds(points, weights, count, self.power, rng)
         return CentreSearch(self, points, weights).seed(count, rng).rows
 
     def solve(
@@ -51,15 +51,21 @@ class Clustering(Objective):
             return solve_by_pam(search, rng)
         return search.medoids(rng, effort) if self.centres_are_rows else search.centres(rng, effort)
 
-    def importance(self, points: Array, weights: Array, rng: np.random.Generator) -> Importance:
+    def importance(
+        self, points: Array, weights: Array, rng: np.random.Generator, clusters: int
+    ) -> Importance:
         # Some spare seeds, since exactly k often miss a small cluster.
-        count = self.k + (self.k + 1) // 2
-        if self._has_short_cut:
-            labels, distances = rough_clusters.cluster(points, weights, count, self.power == 1, rng)
+        count = max(self.k + (self.k + 1) // 2, clusters)
+        if self.power and self.metric.name == "euclidean":
+            labels, distances, between = rough_clusters.cluster(
+                points, weights, count, self.power, rng
+            )
         else:
-            _, labels, distances = CentreSearch(self, points, weights).seed(count, rng)
-        costs = self.loss(distances)
-        scores, ranks = rough_clusters.scores(weights, labels, distances, costs, count)
+            rows, labels, distances = CentreSearch(self, points, weights).seed(count, rng)
+            between = self.metric.matrix(self.metric.prepare(points[rows]), points[rows])
+        scores, ranks = cluster_scores.scores(
+            weights, labels, self.loss(distances), self.loss(between), self.k
+        )
         return Importance(scores, labels, ranks)
 
     def step_statistics(self, points: Array, weights: Array, solution: Array) -> Array:
@@ -79,7 +85,3 @@ class Clustering(Objective):
             return solution
         search = CentreSearch(self, points, weights)
         return search.descend(solution, steps, tolerance).centres
-
-    @property
-    def _has_short_cut(self) -> bool:
-        return self.power is not None and self.metric.name == "euclidean"

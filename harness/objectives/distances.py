@@ -1,94 +1,95 @@
-"""Compiled distance loops. Rows come as columns, (d, n), so that the loops over rows vectorise."""
+"""Compiled distance loops. Rows come in tiles, (tiles, d, LANES), a row to a lane."""
+
+from typing import Any
 
 import numpy as np
 
-from harness.core.compiled import compiled
+from harness.core.compiled import compiled, inlined
+from harness.core.lanes import (
+    LANES,
+    filled,
+    if_less,
+    least,
+    load,
+    load_strided,
+    magnitude,
+    most,
+    root,
+    store,
+)
 from harness.core.summary import Array
 
 EUCLIDEAN, MANHATTAN, CHEBYSHEV, ANGULAR = range(4)
-_BLOCK = 256  # Rows at a time: they stay in the first-level cache while the centres go by.
 
 
 @compiled
-def as_columns(points: Array) -> Array:
+def as_tiles(points: Array) -> Array:
     n, d = points.shape
-    columns = np.empty((d, n))
-    for start in range(0, n, 64):
-        rows = points[start : start + 64]
+    whole = n // LANES
+    tiles = np.empty(((n + LANES - 1) // LANES, d, LANES))
+    for tile in range(whole):
         for j in range(d):
-            column = columns[j, start : start + 64]
-            for i in range(len(rows)):
-                column[i] = rows[i, j]
-    return columns
+            store(tiles, (tile * d + j) * LANES, load_strided(points, tile * LANES * d + j, d))
+    for i in range(whole * LANES, len(tiles) * LANES):
+        for j in range(d):
+            tiles[whole, j, i % LANES] = points[min(i, n - 1), j]
+    return tiles
+
+
+@inlined
+def _gaps(tiles: Array, tile: int, centres: Array, c: int, metric: int) -> Any:
+    """Lanes in the same order as the distances from a tile's rows to a centre."""
+    d = tiles.shape[1]
+    gaps, first = filled(tiles, 0.0), tile * d * LANES
+    if metric == MANHATTAN:
+        for j in range(d):
+            gaps = gaps + magnitude(load(tiles, first + j * LANES) - centres[c, j])
+    elif metric == CHEBYSHEV:
+        for j in range(d):
+            gaps = most(gaps, magnitude(load(tiles, first + j * LANES) - centres[c, j]))
+    else:
+        for j in range(d):
+            gap = load(tiles, first + j * LANES) - centres[c, j]
+            gaps = gaps + gap * gap
+    return gaps
 
 
 @compiled
-def _gaps(columns: Array, start: int, centre: Array, metric: int, out: Array) -> None:
-    """Values in the same order as the distances, from rows `start` onward to `centre`."""
-    d, first = len(centre), np.uint64(start)
-    count = np.uint64(len(out))
-    for i in range(count):
-        out[i] = 0.0
-    done = 0
-    if metric in (EUCLIDEAN, ANGULAR):
-        done = d - d % 4
-        for j in range(0, done, 4):
-            c0, c1, c2, c3 = centre[j], centre[j + 1], centre[j + 2], centre[j + 3]
-            for i in range(count):
-                g0, g1 = columns[j, first + i] - c0, columns[j + 1, first + i] - c1
-                g2, g3 = columns[j + 2, first + i] - c2, columns[j + 3, first + i] - c3
-                out[i] = out[i] + g0 * g0 + g1 * g1 + g2 * g2 + g3 * g3
-    for j in range(done, d):
-        c0 = centre[j]
-        if metric == MANHATTAN:
-            for i in range(count):
-                out[i] += abs(columns[j, first + i] - c0)
-        elif metric == CHEBYSHEV:
-            for i in range(count):
-                out[i] = max(out[i], abs(columns[j, first + i] - c0))
-        else:
-            for i in range(count):
-                g0 = columns[j, first + i] - c0
-                out[i] += g0 * g0
+def _chords_to_angles(chords: Array) -> None:
+    """Unlike the arc cosine, this is exact for small angles."""
+    for i in range(len(chords)):
+        chords[i] = 2.0 * np.arcsin(min(1.0, chords[i] / 2.0))
 
 
 @compiled
-def _to_distances(gaps: Array, metric: int) -> None:
-    if metric in (EUCLIDEAN, ANGULAR):
-        for i in range(len(gaps)):
-            gaps[i] = np.sqrt(gaps[i])
-    if metric == ANGULAR:  # From the chord between unit vectors, which is exact for small angles.
-        for i in range(len(gaps)):
-            gaps[i] = 2.0 * np.arcsin(min(1.0, gaps[i] / 2.0))
-
-
-@compiled
-def matrix(columns: Array, centres: Array, metric: int) -> Array:
+def matrix(tiles: Array, n: int, centres: Array, metric: int) -> Array:
     """The distance from each centre to each row, as (centres, rows)."""
-    n = columns.shape[1]
-    distances = np.empty((len(centres), n))
-    for start in range(0, n, _BLOCK):
+    distances = np.empty(len(centres) * n + LANES)
+    # The last tile first: its spare lanes spill into the next centre's line, written later.
+    for turn in range(len(tiles)):
+        tile = len(tiles) - 1 - turn
         for c in range(len(centres)):
-            out = distances[c, start : start + _BLOCK]
-            _gaps(columns, start, centres[c], metric, out)
-            _to_distances(out, metric)
-    return distances
+            gaps = _gaps(tiles, tile, centres, c, metric)
+            is_squared = metric != MANHATTAN and metric != CHEBYSHEV
+            store(distances, c * n + tile * LANES, root(gaps) if is_squared else gaps)
+    distances = distances[: len(centres) * n]
+    if metric == ANGULAR:
+        _chords_to_angles(distances)
+    return distances.reshape(len(centres), n)
 
 
 @compiled
-def nearest(columns: Array, centres: Array, metric: int) -> tuple[Array, Array]:
+def nearest(tiles: Array, n: int, centres: Array, metric: int) -> tuple[Array, Array]:
     """Each row's nearest centre, the first among equals, and its distance."""
-    n = columns.shape[1]
-    labels, distances = np.zeros(n, np.intp), np.full(n, np.inf)
-    scratch = np.empty(_BLOCK)
-    for start in range(0, n, _BLOCK):
-        label, least = labels[start : start + _BLOCK], distances[start : start + _BLOCK]
-        gaps = scratch[: len(label)]
+    labels, distances = np.empty(len(tiles) * LANES, np.intp), np.empty(len(tiles) * LANES)
+    for tile in range(len(tiles)):
+        label, best = filled(tiles, 0.0), filled(tiles, np.inf)
         for c in range(len(centres)):
-            _gaps(columns, start, centres[c], metric, gaps)
-            for i in range(len(gaps)):
-                closer = gaps[i] < least[i]
-                label[i] = c if closer else label[i]
-                least[i] = gaps[i] if closer else least[i]
-    _to_distances(distances, metric)
-    return labels, distances
+            gaps = _gaps(tiles, tile, centres, c, metric)
+            label, best = if_less(gaps, best, c, label), least(gaps, best)
+        is_squared = metric != MANHATTAN and metric != CHEBYSHEV
+        store(labels, tile * LANES, label)
+        store(distances, tile * LANES, root(best) if is_squared else best)
+    if metric == ANGULAR:
+        _chords_to_angles(distances)
+    return labels[:n], distances[:n]

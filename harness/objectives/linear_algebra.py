@@ -10,7 +10,7 @@ from harness.objectives.base import shares
 def right_singular(matrix: Array) -> tuple[Array, Array]:
     """Singular values, largest first, and their right vectors as rows."""
     if len(matrix) > 2 * matrix.shape[1]:
-        matrix = np.linalg.qr(matrix, mode="r")
+        matrix = np.asarray(np.linalg.qr(matrix, mode="r"))
     try:
         _, values, vectors = np.linalg.svd(matrix, full_matrices=False)
     except np.linalg.LinAlgError:  # The quick driver fails to converge on rare inputs.

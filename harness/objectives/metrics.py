@@ -1,12 +1,18 @@
 """Distances between rows: four compiled ones, or the user's own function."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from harness.core.fit import METRICS
 from harness.core.summary import Array
 from harness.objectives import distances
+
+
+class Prepared(NamedTuple):
+    values: Array
+    rows: int
 
 
 class Metric:
@@ -18,19 +24,21 @@ class Metric:
         self.name = name
         self._code = METRICS.index(name)
 
-    def prepare(self, points: Array) -> Array:
-        return distances.as_columns(self._embed(points))
+    def prepare(self, points: Array) -> Prepared:
+        return Prepared(distances.as_tiles(self._embed(points)), len(points))
 
-    def matrix(self, prepared: Array, centres: Array) -> Array:
+    def matrix(self, prepared: Prepared, centres: Array) -> Array:
         """Distances as (centres, rows)."""
-        return distances.matrix(prepared, self._embed(centres), self._code)
+        return distances.matrix(*prepared, self._embed(centres), self._code)
 
-    def nearest(self, prepared: Array, centres: Array) -> tuple[Array, Array]:
-        return distances.nearest(prepared, self._embed(centres), self._code)
+    def nearest(self, prepared: Prepared, centres: Array) -> tuple[Array, Array]:
+        return distances.nearest(*prepared, self._embed(centres), self._code)
 
     def _embed(self, points: Array) -> Array:
         # Always writable: a read-only array would make numba compile everything twice.
-        points = np.require(points, np.float64, ["C", "W"])
+        points = np.ascontiguousarray(points, np.float64)
+        if not points.flags.writeable:
+            points = points.copy()
         if self._code != distances.ANGULAR:
             return points
         lengths = np.sqrt((points * points).sum(axis=1, keepdims=True))
@@ -47,24 +55,24 @@ class FunctionMetric(Metric):
         self.name = "function"
         self._function = function
 
-    def prepare(self, points: Array) -> Array:
+    def prepare(self, points: Array) -> Prepared:
         rows = np.asarray(points, np.float64).view()
         rows.setflags(write=False)
-        return rows
+        return Prepared(rows, len(rows))
 
-    def matrix(self, prepared: Array, centres: Array) -> Array:
-        result = np.empty((len(centres), len(prepared)))
-        for index, centre in enumerate(self.prepare(centres)):
-            result[index] = [self._function(row, centre) for row in prepared]
+    def matrix(self, prepared: Prepared, centres: Array) -> Array:
+        result = np.empty((len(centres), prepared.rows))
+        for index, centre in enumerate(self.prepare(centres).values):
+            result[index] = [self._function(row, centre) for row in prepared.values]
             # Rounding in the function must not put a row at a distance from itself.
-            result[index, (prepared == centre).all(axis=1)] = 0.0
+            result[index, (prepared.values == centre).all(axis=1)] = 0.0
         if not np.all((result >= -1e-12) & (result < np.inf)):
             raise ValueError("the metric function returned a negative, NaN or infinite distance")
         return np.maximum(result, 0.0)
 
-    def nearest(self, prepared: Array, centres: Array) -> tuple[Array, Array]:
+    def nearest(self, prepared: Prepared, centres: Array) -> tuple[Array, Array]:
         if not len(centres):
-            return np.zeros(len(prepared), np.intp), np.full(len(prepared), np.inf)
+            return np.zeros(prepared.rows, np.intp), np.full(prepared.rows, np.inf)
         all_distances = self.matrix(prepared, centres)
         return all_distances.argmin(axis=0), all_distances.min(axis=0)
 

@@ -52,12 +52,19 @@ class Problem:
         """Each row's share of the cost at worst, roughly and up to a factor, weight included."""
         return self.importance(points, weights, rng).scores
 
-    def importance(self, points: Array, weights: Array, rng: np.random.Generator) -> Importance:
-        """The sensitivities, with the groups and ranks along which to spread the draws."""
+    def importance(
+        self, points: Array, weights: Array, rng: np.random.Generator, clusters: int = 0
+    ) -> Importance:
+        """The sensitivities, with the groups and ranks along which to spread the draws.
+
+        A clustering objective makes about 1.5 k groups, or `clusters` if that is more.
+        """
         points = np.asarray(points)
         if points.dtype != np.float32:
             points = np.asarray(points, np.float64)
-        return self.definition.importance(np.ascontiguousarray(points), _floats(weights), rng)
+        return self.definition.importance(
+            np.ascontiguousarray(points), _floats(weights), rng, clusters
+        )
 
     def refine(self, points: Array, weights: Array, solution: Array, steps: int = 100) -> Array:
         """Improve a solution locally."""

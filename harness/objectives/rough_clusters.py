@@ -1,131 +1,156 @@
-"""A quick clustering, and the sensitivities that follow from it. This is the hot loop of a reduce.
+"""A quick Euclidean clustering: the hot loop of a reduce.
 
-It only guides the sampling: an error here adds variance and never bias. So it works in float32,
-and on a sketch of wide rows.
+It only guides the sampling, so an error here adds variance and never bias. That lets it work in
+float32, and on a sketch of wide rows. Rows lie in tiles, (tiles, d, LANES), a row to a lane.
 """
+
+from typing import Any
 
 import numpy as np
 
-from harness.core.compiled import compiled, vectorised
-from harness.core.sampling import RANKS
+from harness.core.compiled import compiled, inlined, vectorised
+from harness.core.lanes import (
+    LANES,
+    filled,
+    if_less,
+    least,
+    load,
+    load_strided,
+    most,
+    root,
+    store,
+    total,
+)
 from harness.core.summary import Array
+from harness.objectives.distances import as_tiles
 
 SKETCH_COLUMNS = 64
-_BLOCK = 256
 _FARTHEST = 1e15  # In typical distances. Its square still fits float32.
 # Below this ratio of squared distance to squared magnitude, float32 shows mostly rounding.
 _FLOAT32_RESOLUTION = 1e-11
-_ROWS_FOR_A_MEAN = 24
-# Rows that cost less than this many times their cluster's mean all get the same score for each
-# unit of weight. A sample then has the cluster's weight exactly.
-_FLAT_UP_TO = 2.0
+_ROWS_FOR_A_MEAN = 16
+_TILES_IN_A_BLOCK = 4
+_FLOAT32, _FLOAT64 = np.empty(0, np.float32), np.empty(0)
 
 
 def cluster(
-    points: Array, weights: Array, count: int, root: bool, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Labels from D-sampling (`root`) or D²-sampling, and distances to each cluster's mean.
+    points: Array, weights: Array, count: int, power: int, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """D-sampling to the `power`, then a step of Lloyd's: each row's centre and its distance.
 
-    The distances are in an arbitrary unit.
+    Also the distances between the centres. All distances are in one arbitrary unit.
     """
-    n, d = points.shape
     randoms = rng.random(count + 1)
-    for dtype in (np.float32, np.float64):
-        columns = np.empty((min(d, SKETCH_COLUMNS), n), dtype)
-        _sketch(points, randoms[count], columns)
-        _, labels = _seed(columns, weights, randoms[:count], root)
-        distances, resolved = _distances_to_means(columns, weights, labels, count)
-        if resolved:
-            break
-    return labels, distances
+    labels, distances, between, resolved = _cluster(points, weights, randoms, power, _FLOAT32)
+    if not resolved:
+        labels, distances, between, _ = _cluster(points, weights, randoms, power, _FLOAT64)
+    return labels, distances, between
 
 
-def seeds(points: Array, weights: Array, count: int, root: bool, rng: np.random.Generator) -> Array:
-    """Rows by D-sampling (`root`) or D²-sampling, in full precision."""
+def seeds(points: Array, weights: Array, count: int, power: int, rng: np.random.Generator) -> Array:
+    """Rows by D-sampling to the `power`, in full precision."""
     randoms = rng.random(min(count, len(points)))
-    return _seed(np.ascontiguousarray(points.T).copy(), weights, randoms, root)[0]
+    return _seed(as_tiles(np.array(points)), np.array(weights), randoms, power)[0]
+
+
+@compiled
+def _cluster(
+    points: Array, weights: Array, randoms: Array, power: int, like: Array
+) -> tuple[Array, Array, Array, bool]:
+    n, d = points.shape
+    tiles = _aligned((n + LANES - 1) // LANES * min(d, SKETCH_COLUMNS) * LANES, like)
+    tiles = tiles.reshape(-1, min(d, SKETCH_COLUMNS), LANES)
+    origin, scale = _frame(points)
+    if d <= SKETCH_COLUMNS:
+        _lay_out(points, origin, scale, tiles)
+    else:
+        _fold(points, origin, scale, randoms[-1], tiles)
+    rows, labels = _seed(tiles, weights, randoms[:-1], power)
+    return _reassign(tiles, n, _means(tiles, weights, labels, rows))
+
+
+@compiled
+def _aligned(size: int, like: Array) -> Array:
+    """Loads that straddle two cache lines take twice as long."""
+    room = np.empty(size + LANES, like.dtype)
+    skip = -np.int64(room.ctypes.data) % 64 // room.itemsize
+    return room[skip : skip + size]
 
 
 @compiled
 def _frame(points: Array) -> tuple[Array, float]:
-    """A typical row and the inverse of a typical distance, which a few outliers can't move."""
+    """A typical row and the inverse of a typical distance, which an outlier can't move."""
     n, d = points.shape
     origin, spread = np.empty(d, points.dtype), 0.0
     for j in range(d):
         a, b, c = points[n // 6, j], points[n // 2, j], points[5 * n // 6, j]
         origin[j] = max(min(a, b), min(max(a, b), c))
-        spread = max(spread, min(max(abs(a - b), abs(b - c)), max(abs(a - c), abs(b - c))))
+        spread = max(spread, min(origin[j] - min(a, b, c), max(a, b, c) - origin[j]))
     if spread == 0.0:
         for i in range(n):
             for j in range(d):
                 spread = max(spread, abs(points[i, j] - origin[j]))
-    return origin, 1.0 / max(spread, 1e-300)
+    return origin, 1.0 / max(spread, 1e-300 if points.itemsize == 8 else 1e-37)
 
 
 @compiled
-def _sketch(points: Array, random: float, columns: Array) -> None:
-    """Write centred, scaled rows as columns. Wide rows are folded, with random signs and shifts."""
+def _lay_out(points: Array, origin: Array, scale: float, tiles: Array) -> None:
     n, d = points.shape
-    width = len(columns)
-    origin, scale = _frame(points)
-    if d == width:
-        for start in range(0, n, _BLOCK):
-            rows = points[start : start + _BLOCK]
-            for j in range(d):
-                column, centre = columns[j, start : start + _BLOCK], origin[j]
-                for i in range(len(rows)):
-                    column[i] = max(-_FARTHEST, min(_FARTHEST, (rows[i, j] - centre) * scale))
-        return
+    whole = n // LANES
+    for tile in range(whole):
+        for j in range(d):
+            values = (load_strided(points, tile * LANES * d + j, d) - origin[j]) * scale
+            store(tiles, (tile * d + j) * LANES, most(least(values, _FARTHEST), -_FARTHEST))
+    for i in range(whole * LANES, len(tiles) * LANES):
+        for j in range(d):
+            value = (points[min(i, n - 1), j] - origin[j]) * scale
+            tiles[whole, j, i % LANES] = max(-_FARTHEST, min(_FARTHEST, value))
 
+
+@compiled
+def _fold(points: Array, origin: Array, scale: float, random: float, tiles: Array) -> None:
+    """A count sketch: each run of columns is added, with random signs, at a random place."""
+    n, d = points.shape
     state = np.uint64(random * 2.0**53)
-    signs, shifts = np.empty(d, points.dtype), np.empty(d, np.uint64)
+    signs, places = np.empty(d, points.dtype), np.empty(d, np.int64)
     for j in range(d):
         state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
         signs[j] = 1.0 if state >> np.uint64(63) else -1.0
-        shifts[j] = (state >> np.uint64(40)) % np.uint64(4) * np.uint64(width // 4)
-    span = np.uint64(width)
-    folded = np.empty((16, 2 * width), points.dtype)
-    for start in range(0, n, 16):
-        rows = points[start : start + 16]
+        if j % SKETCH_COLUMNS == 0:
+            turn = np.int64(state >> np.uint64(40))
+        places[j] = (j + turn * LANES) % SKETCH_COLUMNS
+    folded, whole = np.empty((LANES, SKETCH_COLUMNS), points.dtype), d - d % LANES
+    for tile in range(len(tiles)):
         folded[:] = 0.0
-        for i in range(len(rows)):
-            for fold in range(0, d, width):
-                first, shift = np.uint64(fold), shifts[fold]
-                for at in range(np.uint64(min(width, d - fold))):
-                    gap = rows[i, first + at] - origin[first + at]
-                    folded[i, shift + at] += gap * signs[first + at]
-        for at in range(span):
-            column = columns[at, start : start + 16]
-            for i in range(len(rows)):
-                value = (folded[i, at] + folded[i, at + span]) * scale
-                column[i] = max(-_FARTHEST, min(_FARTHEST, value))
+        for lane in range(LANES):
+            i = min(tile * LANES + lane, n - 1)
+            for j in range(0, whole, LANES):
+                at = lane * SKETCH_COLUMNS + places[j]
+                values = (load(points, i * d + j) - load(origin, j)) * load(signs, j)
+                store(folded, at, load(folded, at) + values)
+            for j in range(whole, d):
+                folded[lane, places[j]] += (points[i, j] - origin[j]) * signs[j]
+        for j in range(SKETCH_COLUMNS):
+            values = load_strided(folded, j, SKETCH_COLUMNS) * scale
+            at = (tile * SKETCH_COLUMNS + j) * LANES
+            store(tiles, at, most(least(values, _FARTHEST), -_FARTHEST))
 
 
-@vectorised
-def _squared_gaps(columns: Array, start: int, row: int, out: Array) -> None:
-    d, first, count = len(columns), np.uint64(start), np.uint64(len(out))
-    for i in range(count):
-        out[i] = 0.0
-    for j in range(0, d - d % 5, 5):
-        c0, c1, c2 = columns[j, row], columns[j + 1, row], columns[j + 2, row]
-        c3, c4 = columns[j + 3, row], columns[j + 4, row]
-        for i in range(count):
-            g0, g1 = columns[j, first + i] - c0, columns[j + 1, first + i] - c1
-            g2, g3 = columns[j + 2, first + i] - c2, columns[j + 3, first + i] - c3
-            g4 = columns[j + 4, first + i] - c4
-            out[i] += g0 * g0 + g1 * g1 + g2 * g2 + g3 * g3 + g4 * g4
-    for j in range(d - d % 5, d):
-        c0 = columns[j, row]
-        for i in range(count):
-            g0 = columns[j, first + i] - c0
-            out[i] += g0 * g0
+@inlined
+def _squares(tiles: Array, tile: int, centres: Array, c: int) -> Any:
+    d = np.uint64(tiles.shape[1])
+    squares, first = filled(tiles, 0.0), tile * tiles.shape[1] * LANES
+    for j in range(d):
+        gap = load(tiles, first + np.int64(j) * LANES) - centres[np.uint64(c), j]
+        squares = squares + gap * gap
+    return squares
 
 
-@vectorised
-def _walk(masses: Array, target: float) -> tuple[int, float]:
+@inlined
+def _walk(masses: Array, start: int, stop: int, target: float) -> tuple[int, float]:
     """The index at which the running sum passes `target`, and what is left of the target there."""
-    last = 0
-    for i in range(len(masses)):
+    last = start
+    for i in range(start, stop):
         if masses[i] > 0.0:
             last = i
             if target < masses[i]:
@@ -135,114 +160,110 @@ def _walk(masses: Array, target: float) -> tuple[int, float]:
 
 
 @vectorised
-def _seed(columns: Array, weights: Array, randoms: Array, root: bool) -> tuple[Array, Array]:
-    n, real = columns.shape[1], columns.dtype.type
-    total = 0.0
+def _seed(tiles: Array, weights: Array, randoms: Array, power: int) -> tuple[Array, Array]:
+    """The seeds' rows, and each row's nearest seed, as a float."""
+    n, d, size = len(weights), tiles.shape[1], len(tiles) * LANES
+    light, masses = _aligned(size, tiles), _aligned(size, tiles)
+    nearest, labels = _aligned(size, tiles), _aligned(size, tiles)
+    mass = 0.0
     for i in range(n):
-        total += weights[i]
-    light, masses = np.empty(n, real), np.empty(n, real)
-    least, labels = np.full(n, np.inf, real), np.zeros(n, np.int32)
-    scale = 1.0 / max(total, 1e-300)
+        mass += weights[i]
+    scale = 1.0 / max(mass, 1e-300)
     for i in range(n):
-        light[i] = masses[i] = weights[i] * scale + 1e-30  # Denormal numbers are slow.
-    scratch, block_masses = np.empty(_BLOCK, real), np.zeros((n + _BLOCK - 1) // _BLOCK, real)
-    rows = np.empty(len(randoms), np.intp)
-    row = _walk(masses, randoms[0])[0]
+        light[i] = weights[i] * scale + 1e-30  # Denormal numbers are slow.
+    light[n:] = 0.0
+    for tile in range(len(tiles)):
+        store(nearest, tile * LANES, filled(tiles, np.inf))
+        store(labels, tile * LANES, filled(tiles, 0.0))
+    blocks = np.empty((len(tiles) + _TILES_IN_A_BLOCK - 1) // _TILES_IN_A_BLOCK)
+    tile_masses = np.empty(_TILES_IN_A_BLOCK)
+    rows, centre = np.empty(len(randoms), np.intp), np.empty((1, d), tiles.dtype)
     for seed in range(len(rows)):
-        rows[seed], total = row, 0.0
-        for block in range(len(block_masses)):
-            start = block * _BLOCK
-            first, count = np.uint64(start), np.uint64(min(_BLOCK, n - start))
-            gaps = scratch[:count]
-            _squared_gaps(columns, start, row, gaps)
-            mass, label = real(0.0), np.int32(seed)
-            for i in range(count):
-                at = first + i
-                labels[at] = label if gaps[i] < least[at] else labels[at]
-                gaps[i] = least[at] = min(gaps[i], least[at])
-            if root:
-                for i in range(count):
-                    gaps[i] = np.sqrt(gaps[i])
-            for i in range(count):
-                masses[first + i] = light[first + i] * gaps[i]
-                mass += light[first + i] * gaps[i]
-            block_masses[block] = mass
-            total += mass
-        if seed + 1 == len(rows) or total == 0.0:
-            return rows[: seed + 1], labels
-        block, rest = _walk(block_masses, randoms[seed + 1] * total)
-        row = block * _BLOCK + _walk(masses[block * _BLOCK : (block + 1) * _BLOCK], rest)[0]
+        mass = 0.0
+        for block in range(len(blocks)):
+            block_mass, first = filled(tiles, 0.0), block * _TILES_IN_A_BLOCK
+            for tile in range(first, min(first + _TILES_IN_A_BLOCK, len(tiles))):
+                at = tile * LANES
+                costs = filled(tiles, 1.0)
+                if seed:  # Take in the seed before, to draw this one.
+                    squares, before = _squares(tiles, tile, centre, 0), load(nearest, at)
+                    store(labels, at, if_less(squares, before, seed - 1, load(labels, at)))
+                    squares = least(squares, before)
+                    store(nearest, at, squares)
+                    costs = root(squares) if power == 1 else squares
+                costs = costs * load(light, at)
+                store(masses, at, costs)
+                block_mass = block_mass + costs
+            blocks[block] = total(block_mass)
+            mass += blocks[block]
+        if seed and mass == 0.0:
+            return rows[:seed], labels
+        block, rest = _walk(blocks, 0, len(blocks), randoms[seed] * mass)
+        at = block * _TILES_IN_A_BLOCK * LANES
+        stop = min(at + _TILES_IN_A_BLOCK * LANES, size)
+        for tile in range((stop - at) // LANES):
+            tile_masses[tile] = total(load(masses, at + tile * LANES))
+        tile, rest = _walk(tile_masses, 0, (stop - at) // LANES, rest)
+        row = rows[seed] = _walk(masses, at + tile * LANES, at + (tile + 1) * LANES, rest)[0]
+        for j in range(d):
+            centre[0, j] = tiles[row // LANES, j, row % LANES]
+    for tile in range(len(tiles)):
+        at = tile * LANES
+        squares = _squares(tiles, tile, centre, 0)
+        store(labels, at, if_less(squares, load(nearest, at), len(rows) - 1, load(labels, at)))
     return rows, labels
 
 
-@vectorised
-def _distances_to_means(
-    columns: Array, weights: Array, labels: Array, count: int
-) -> tuple[Array, bool]:
-    """Also says whether the numbers' precision was enough. Means come from some of the rows."""
-    d, n = columns.shape
-    real = columns.dtype.type
-    sums, mass, used = np.zeros((count, d)), np.zeros(count), np.zeros(count, np.int64)
-    for sampled in range(0, n, max(1, n // (_ROWS_FOR_A_MEAN * count))):
-        row = np.uint64(sampled)
-        c = np.uint64(labels[row])
-        mass[c] += weights[row]
-        used[c] += 1
+@compiled
+def _means(tiles: Array, weights: Array, labels: Array, seeds: Array) -> Array:
+    """Of each cluster's seed and its rows in a sample."""
+    n, d, count = len(weights), tiles.shape[1], len(seeds)
+    sums, mass = np.zeros((count, d)), np.zeros(count)
+    stride = max(1, n // (_ROWS_FOR_A_MEAN * count)) | 1
+    for turn in range(count + (n + stride - 1) // stride):
+        row = np.uint64(seeds[turn] if turn < count else (turn - count) * stride)
+        label = np.uint64(turn if turn < count else labels[row])
+        tile, lane, weight = row // np.uint64(LANES), row % np.uint64(LANES), weights[row] + 1e-300
+        mass[label] += weight
         for j in range(d):
-            sums[c, j] += weights[row] * columns[j, row]
-    for row in range(np.uint64(n)):  # A small cluster needs all of its rows.
-        c = np.uint64(labels[row])
-        if used[c] < _ROWS_FOR_A_MEAN // 3:
-            mass[c] += weights[row]
-            for j in range(d):
-                sums[c, j] += weights[row] * columns[j, row]
-    means, magnitude = np.zeros((d, count), real), 0.0
+            sums[label, j] += weight * tiles[tile, j, lane]
+    means = np.empty((count, d), tiles.dtype)
     for c in range(count):
-        if mass[c] > 0.0:
-            for j in range(d):
-                means[j, c] = sums[c, j] / mass[c]
-                magnitude += used[c] * float(means[j, c]) ** 2
-    squares = np.zeros(n, real)
-    for j in range(d):
-        for i in range(n):
-            gap = columns[j, i] - means[j, np.uint32(labels[i])]
-            squares[i] += gap * gap
-    distances, spread = np.empty(n), 0.0
-    for i in range(n):
-        distances[i] = np.sqrt(squares[i])
-        spread += squares[i]
-    return distances, spread / n > _FLOAT32_RESOLUTION * magnitude / used.sum()
+        for j in range(d):
+            means[c, j] = sums[c, j] / mass[c]
+    return means
 
 
-@vectorised
-def scores(
-    weights: Array, labels: Array, distances: Array, costs: Array, count: int
-) -> tuple[Array, Array]:
-    """Sensitivities (share of the cost, plus share of the cluster), and ranks by distance."""
-    n = len(weights)
-    sums = np.zeros((count, 4))
-    for i in range(n):
-        c, weight = np.uint32(labels[i]), weights[i]
-        sums[c, 0] += weight
-        sums[c, 1] += weight * costs[i]
-        sums[c, 2] += weight * distances[i]
-        sums[c, 3] += weight * distances[i] * distances[i]
-    total, clusters = 0.0, 0
+@compiled
+def _reassign(tiles: Array, n: int, centres: Array) -> tuple[Array, Array, Array, bool]:
+    """Also says whether the numbers' precision was enough."""
+    size = len(tiles) * LANES
+    labels, distances = np.empty(size, np.int32), np.empty(size)
+    for tile in range(len(tiles)):
+        label, best = filled(tiles, 0.0), filled(tiles, np.inf)
+        for c in range(len(centres)):
+            squares = _squares(tiles, tile, centres, c)
+            label, best = if_less(squares, best, c, label), least(squares, best)
+        store(labels, tile * LANES, label)
+        store(distances, tile * LANES, root(best))
+    blurred = 0
+    for sample in range(8):
+        i, square = sample * n // 8, 0.0
+        for j in range(centres.shape[1]):
+            square += float(centres[labels[i], j]) ** 2
+        blurred += distances[i] ** 2 < _FLOAT32_RESOLUTION * square
+    return labels[:n], distances[:n], _between(centres), blurred < 2
+
+
+@compiled
+def _between(centres: Array) -> Array:
+    count, d = centres.shape
+    tiles = np.zeros(((count + LANES - 1) // LANES, d, LANES), centres.dtype)
     for c in range(count):
-        total += sums[c, 1]
-        clusters += sums[c, 0] > 0.0
-    for_cost = 1.0 / max(total, 1e-300)
+        for j in range(d):
+            tiles[c // LANES, j, c % LANES] = centres[c, j]
+    between = np.empty(count * count + LANES)
     for c in range(count):
-        mass = max(sums[c, 0], 1e-300)
-        mean = sums[c, 2] / mass
-        deviation = np.sqrt(max(sums[c, 3] / mass - mean * mean, 1e-300))
-        sums[c, 0] = 1.0 / (clusters * mass)
-        sums[c, 1] *= _FLAT_UP_TO / mass
-        sums[c, 2], sums[c, 3] = mean, 2.0 / deviation  # A rank is half a standard deviation.
-    result, ranks = np.empty(n), np.empty(n, np.uint8)
-    for i in range(n):
-        c = np.uint32(labels[i])
-        result[i] = weights[i] * max(costs[i], sums[c, 1]) * for_cost + weights[i] * sums[c, 0]
-        rank = (distances[i] - sums[c, 2]) * sums[c, 3] + RANKS / 2
-        ranks[i] = np.uint8(max(0.0, min(RANKS - 1.0, rank)))
-    return result, ranks
+        for tile in range(len(tiles)):
+            store(between, c * count + tile * LANES, root(_squares(tiles, tile, centres, c)))
+    return between[: count * count].reshape(count, count)

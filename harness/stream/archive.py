@@ -1,4 +1,4 @@
-"""The file of a saved stream: a zip of one JSON document and plain .npy arrays. It holds no code."""
+"""A saved stream's file: a zip of one JSON document and plain .npy arrays, with no code."""
 
 import json
 import os

@@ -12,7 +12,11 @@ FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 
 
 def column_names(rows: Any) -> list[str] | None:
-    return [str(name) for name in rows.columns] if hasattr(rows, "columns") else None
+    """Those of a DataFrame, or of one of its rows."""
+    if hasattr(rows, "columns"):
+        return [str(name) for name in rows.columns]
+    labels = list(rows.index) if hasattr(rows, "iloc") else []
+    return labels if labels and all(isinstance(label, str) for label in labels) else None
 
 
 def as_points(rows: Any, columns: int | None, names: list[str] | None) -> Array:
@@ -22,7 +26,7 @@ def as_points(rows: Any, columns: int | None, names: list[str] | None) -> Array:
     else:
         points = _as_floats("rows", rows)
         if names is not None and (given := column_names(rows)) not in (None, names):
-            points = points[:, _order_of(names, given or [])]
+            points = points[..., _order_of(names, given or [])]
     if points.ndim == 1:
         points = points[None, :] if points.size else points.reshape(0, columns or 1)
     if points.ndim != 2:

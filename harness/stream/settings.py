@@ -80,7 +80,7 @@ class Settings:
             raise fit.Misfit(reason)
 
     def arguments(self, with_defaults: bool = False) -> dict[str, Any]:
-        """Arguments that open an equal stream. Spelling out defaults guards against their change."""
+        """Arguments that open an equal stream. Spelt out, defaults survive a later change."""
         values = {name: getattr(self, name) for name in self.__dataclass_fields__}
         for name, value in values.items():
             if isinstance(value, Choice):

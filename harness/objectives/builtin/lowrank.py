@@ -26,7 +26,9 @@ class LowRank(Objective):
     ) -> Array:
         return linear.top_directions(points, weights, self.k)
 
-    def importance(self, points: Array, weights: Array, rng: np.random.Generator) -> Importance:
+    def importance(
+        self, points: Array, weights: Array, rng: np.random.Generator, clusters: int
+    ) -> Importance:
         points = np.asarray(points, np.float64)
         basis = self.rough_solution(points, weights / weights.max())
         scores, ranks = linear.subspace_scores(points, weights, basis, self.power)

@@ -44,7 +44,9 @@ class Projective(Objective):
             best = min(best, changed, key=cost)
         return self.refine(points, weights, best, math.ceil(30 * min(effort, 5)), 1e-5)
 
-    def importance(self, points: Array, weights: Array, rng: np.random.Generator) -> Importance:
+    def importance(
+        self, points: Array, weights: Array, rng: np.random.Generator, clusters: int
+    ) -> Importance:
         points, weights = np.asarray(points, np.float64), weights / weights.max()
         solution = self._seed(points, weights, [], rng)
         labels, costs = self._nearest(points, solution)
@@ -79,7 +81,7 @@ class Projective(Objective):
     def _seed(
         self, points: Array, weights: Array, bases: list[Array], rng: np.random.Generator
     ) -> Array:
-        """Add subspaces up to k. Each is fitted to a costly row and the rows most in line with it."""
+        """Add subspaces up to k, each fitted to the rows most in line with a costly one."""
         lengths = np.maximum(np.linalg.norm(points, axis=1), 1e-100)
         costs = self.costs(points, np.stack(bases)) if bases else lengths
         neighbours = min(len(points), max(4 * self.j, len(points) // (8 * self.k)))

@@ -36,7 +36,9 @@ class Regression(Objective):
         solution[0, -1] += mean[-1] - mean[:-1] @ solution[0, :-1]
         return solution
 
-    def importance(self, points: Array, weights: Array, rng: np.random.Generator) -> Importance:
+    def importance(
+        self, points: Array, weights: Array, rng: np.random.Generator, clusters: int
+    ) -> Importance:
         centred = points - shares(weights) @ points
         residuals = _residuals(centred, self.solve(centred, weights, rng, 0.02))
         within = linear.leverage(_design(centred), weights, self.p)
