@@ -52,8 +52,8 @@ class Schedule:
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         running: dict[Any, tuple[_Group, Task]] = {}
         while True:
-            # One task more than fits, so that no worker waits for this thread.
-            while len(running) <= backend.capacity() and (work := self._next()):
+            # No task is queued ahead: one that hangs would hold up the scoring of a finished play.
+            while len(running) < backend.capacity() and (work := self._next()):
                 pending = backend.submit(work[1])
                 running[pending] = work
                 pending.add_done_callback(finished.put)

@@ -1,13 +1,12 @@
 """Suites: TOML files that list grids of cells, and the options that replace their axes."""
 
-import difflib
 import tomllib
-from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from harness.bench.data.files import ReadOptions
+from harness.core.spec import unknown
 
 FORMAT = 1
 BUNDLED = Path(__file__).parent.parent / "suites"
@@ -86,10 +85,7 @@ def load_suite(name: str | Path) -> Suite:
     known = bundled_suites()
     path = BUNDLED / f"{name}.toml" if name in known else Path(name)
     if not path.is_file():
-        raise ValueError(
-            f"no suite {str(name)!r}{_nearest(str(name), known)}: "
-            f"give one of {', '.join(known)}, or a TOML file"
-        )
+        raise ValueError(f"{unknown('suite', str(name), known)}, or the path of a TOML file")
     try:
         return _suite(tomllib.loads(path.read_text(encoding="utf-8-sig")), path)
     except ValueError as error:
@@ -113,7 +109,7 @@ def _grid(table: dict[str, Any]) -> Grid:
     keys = [setting.name for setting in fields(Grid)]
     for key, value in table.items():
         if key not in keys:
-            raise ValueError(f"unknown key {key!r}{_nearest(key, keys)}; use {', '.join(keys)}")
+            raise unknown("key", key, keys)
         if value == []:
             raise ValueError(f"{key} is empty, so its grid has no cell")
     return Grid(**{key: _setting(key, value) for key, value in table.items()})
@@ -138,8 +134,3 @@ def _whole(name: str, value: object, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, int) or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return value
-
-
-def _nearest(word: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word, known, n=1)
-    return f" (did you mean {close[0]!r}?)" if close else ""

@@ -127,10 +127,17 @@ class _Moves:
         query = at.query
         share = at.cheap / (at.cheap + at.dear or 1.0)
         slope = (1 - share) * self._pull(self.cheap, query) - share * self._pull(self.dear, query)
-        length = np.linalg.norm(slope)
-        if not 0 < length < np.inf:
+        # A direction that carries much must turn little, or the added cost would swamp the gap.
+        points, weights = self.dear
+        carried = ((query @ points.T) ** 2 @ weights)[..., None]
+        left = weights @ np.einsum("ij,ij->i", points, points) - carried.sum(axis=-2).max()
+        if not (left > 0 and carried.all()):
             return query
-        turned = query + 10 ** self.rng.uniform(-1, 0.7) * slope / length
+        turn = slope / carried
+        added = (carried * turn**2).sum()
+        if not 0 < added < np.inf:
+            return query
+        turned = query + 10 ** self.rng.uniform(-1, 0.3) * np.sqrt(left / added) * turn
         orthonormal = np.linalg.qr(np.swapaxes(turned, -1, -2))[0]
         return np.ascontiguousarray(np.swapaxes(orthonormal, -1, -2))
 

@@ -8,7 +8,7 @@ micro-clusters they are cheap enough to repeat hundreds of times.
 import numpy as np
 
 from harness.bench.scoring.decayed import Weighted
-from harness.core.compiled import compiled, vectorised
+from harness.core.compiled import compiled
 from harness.core.summary import Array
 from harness.objectives.problem import Problem
 
@@ -95,7 +95,7 @@ def _add(parts: Array, i: int, mass: float, centres: Array, loads: Array, c: int
         centres[c, j] += (parts[i, j] - centres[c, j]) * (mass / loads[c])
 
 
-@vectorised
+@compiled
 def _gap(parts: Array, i: int, centres: Array, c: int) -> float:
     total = 0.0
     for j in range(parts.shape[1]):

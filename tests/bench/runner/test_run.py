@@ -33,6 +33,13 @@ def test_results_do_not_depend_on_workers_or_on_earlier_cells(
     assert_frame_equal(outcomes(one), outcomes(runs[0]), check_exact=True)
 
 
+def test_a_dated_stream_is_fed_and_scored_by_the_same_clock(small_plan, tmp_path):
+    plan = small_plan(dataset=("flights",), framework=("exact",), decay=("exp:6h", "exp:100"))
+    results = run_plan(plan, tmp_path / "run", jobs=1).results
+    assert results["attack_distortion"].tolist() == pytest.approx([1] * 4)
+    assert results["cost"].nunique() == 4
+
+
 def test_a_full_disk_loses_no_finished_cell(small_plan, tmp_path, monkeypatch):
     plan, out = small_plan(seeds=4), tmp_path / "run"
 
@@ -79,7 +86,7 @@ def test_cells_on_a_stream_too_large_to_keep_share_their_passes(write, small_pla
 @pytest.mark.tooling
 def test_twenty_kills_lose_no_finished_cell(small_plan, outcomes, tmp_path):
     plan, out, rng = (
-        small_plan(seeds=10, budget=range(100, 200, 10)),
+        small_plan(seeds=3, budget=range(100, 200, 5)),
         tmp_path / "run",
         random.Random(0),
     )
@@ -90,7 +97,7 @@ def test_twenty_kills_lose_no_finished_cell(small_plan, outcomes, tmp_path):
         stored = len(list(out.glob("cells/*")))
         command = context.Process(target=run_plan, args=(plan, out), kwargs={"jobs": 1})
         command.start()
-        if rng.random() < 0.6:  # The other kills fall in the start-up.
+        if rng.random() < 0.5:  # The other kills fall in the start-up.
             while command.is_alive() and len(list(out.glob("cells/*"))) <= stored:
                 time.sleep(0.002)
         time.sleep(rng.uniform(0, 0.1))

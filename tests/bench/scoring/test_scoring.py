@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
-from harness.objectives.problem import make_problem
 
 import harness
+from harness.bench.data.source import open_source
 from harness.bench.scoring.decayed import DecayedStream
 from harness.bench.scoring.proxy import build_proxies
 from harness.bench.scoring.ratio import cost_ratio, distortion
 from harness.bench.scoring.reference import solve_references
 from harness.bench.scoring.score import Answer, score_answers
 from harness.core.decay import parse_decay
+from harness.objectives.problem import make_problem
 
 
 def in_chunks(points, weights=None, times=None, size=700):
@@ -133,6 +134,14 @@ def test_reference_finds_a_few_far_rows_in_a_long_stream():
     scorer = Scorer(in_chunks(points, size=20_000), "none", [len(points)])
     assert len(scorer.proxies[len(points)].points) < 10_000
     assert scorer.references[0].costs[0] == pytest.approx(2 * len(points), rel=0.02)
+
+
+def test_no_contestant_beats_the_reference_on_far_bursts():
+    source = open_source("bursts:gap=800", n=12_000)
+    scorer = Scorer(source.chunks, "poly:0.5", [source.n], k=10)
+    points = np.concatenate([chunk.points for chunk in source.chunks()])
+    scores = scorer.score(*(answer(points, k=10, budget=500, seed=seed) for seed in range(8)))
+    assert scorer.references[0].costs[0] <= 1.01 * min(score.cost for score in scores)
 
 
 def test_lowrank_reference_is_exact(points):
