@@ -1,0 +1,93 @@
+import copy
+import json
+import pickle
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import harness
+
+FIXTURES = Path(__file__).parent / "format-1"
+POINTS = np.random.default_rng(0).normal(size=(300, 2))
+
+
+def saved(path, **settings):
+    stream = harness.open_stream(k=2, budget=40, **settings)
+    stream.update(POINTS)
+    stream.save(path)
+    return stream
+
+
+def rewritten(path, change):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    document = json.loads(members["stream.json"])
+    change(document)
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in (members | {"stream.json": json.dumps(document)}).items():
+            archive.writestr(name, content)
+    return path
+
+
+@pytest.mark.parametrize("name", json.loads((FIXTURES / "expected.json").read_text()))
+def test_files_of_format_1_open_whole_and_go_on(name):
+    """Users hold files like these, so never write them again."""
+    expected = json.loads((FIXTURES / "expected.json").read_text())[name]
+    stream = harness.load_stream(FIXTURES / f"{name}.stream")
+    summary = stream.summary()
+    np.testing.assert_allclose(summary.points, expected["points"], rtol=1e-12)
+    np.testing.assert_allclose(summary.weights, expected["weights"], rtol=1e-12)
+    assert summary.offset == pytest.approx(expected["offset"])
+    stream.update(np.tile(summary.points, (40, 1)), times=expected["next_time"])
+    assert np.isfinite(stream.solve()).all()
+
+
+def test_functions_are_passed_again(tmp_path):
+    own = {"decay": lambda ages: 1 / (1 + ages), "metric": lambda a, b: abs(a - b).max()}
+    original = saved(tmp_path / "s", **own)
+    for missing, given in (("decay", "metric"), ("metric", "decay")):
+        with pytest.raises(ValueError, match=f"{missing}="):
+            harness.load_stream(tmp_path / "s", **{given: own[given]})
+    assert np.array_equal(harness.load_stream(tmp_path / "s", **own).solve(), original.solve())
+
+
+def test_a_missing_plugin_is_named(tmp_path):
+    saved(tmp_path / "s")
+    rewritten(tmp_path / "s", lambda document: document["settings"].update(coreset="mine:a=1"))
+    with pytest.raises(ValueError, match=r"'mine'.*Register"):
+        harness.load_stream(tmp_path / "s")
+
+
+def test_cut_off_flipped_foreign_and_newer_files(tmp_path):
+    path = tmp_path / "s"
+    stream = saved(path)
+    whole = path.read_bytes()
+    flipped = whole.replace(stream.summary().points[0].tobytes(), bytes(16))
+    for content in (b"", whole[:100], whole[:-9], flipped, pickle.dumps([1])):
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match="not a saved stream, or is cut off"):
+            harness.load_stream(path)
+    path.write_bytes(whole)
+    with pytest.raises(ValueError, match="newer"):
+        harness.load_stream(rewritten(path, lambda document: document.update(version=2)))
+
+
+def test_a_failed_save_keeps_the_old_file(tmp_path):
+    stream = saved(tmp_path / "s")
+    before = (tmp_path / "s").read_bytes()
+    stream.notes["objects"] = np.array([object()])
+    with pytest.raises(ValueError, match="pickle"):
+        stream.save(tmp_path / "s")
+    assert (tmp_path / "s").read_bytes() == before
+    assert [file.name for file in tmp_path.iterdir()] == ["s"]
+
+
+def test_a_copy_goes_on_alike_and_apart(tmp_path):
+    original = saved(tmp_path / "s")
+    copies = [copy.deepcopy(original), pickle.loads(pickle.dumps(original))]
+    for stream in (original, *copies):
+        stream.update(POINTS)
+    for stream in copies:
+        assert np.array_equal(stream.summary().weights, original.summary().weights)
