@@ -19,7 +19,9 @@ _SHARED = zlib.crc32(
 
 def _compile(function: F, fastmath: set[str]) -> F:
     function.__qualname__ += f"_{_SHARED:08x}"
-    options = {"fastmath": fastmath, "error_model": "numpy"}
+    # A callee that may reorder sums is inlined. Otherwise each caller carries its own version, and
+    # which one runs would depend on whether the process compiled it or loaded it from the cache.
+    options = {"fastmath": fastmath, "error_model": "numpy", "forceinline": "reassoc" in fastmath}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Nowhere to write a cache: compile in each process.

@@ -56,8 +56,19 @@ def test_decays(text, canonical, ages, weights):
 
 @pytest.mark.parametrize(
     "decay",
-    ["poly", "poly:-1", "exp:0", "exp:-5", "exp:nan", "exp:3y", "none:1", "gauss:1"]
-    + [lambda a: a * 0 + 0.5, lambda a: np.cos(a) ** 2, lambda a: 1 - a],
+    [
+        "poly",
+        "poly:-1",
+        "exp:0",
+        "exp:-5",
+        "exp:nan",
+        "exp:3y",
+        "none:1",
+        "gauss:1",
+        lambda a: a * 0 + 0.5,
+        lambda a: np.cos(a) ** 2,
+        lambda a: 1 - a,
+    ],
 )
 def test_bad_decays_are_refused(decay):
     with pytest.raises(ValueError, match=r"decay|unit|parameter"):

@@ -34,9 +34,9 @@ class Projective(Objective):
         def cost(solution: Array) -> float:
             return float(weights @ self.costs(points, solution))
 
-        starts = (self._seed(points, weights, [], rng) for _ in range(math.ceil(3 * effort)))
+        starts = (self._seed(points, weights, [], rng) for _ in range(math.ceil(5 * effort)))
         best = min((self.refine(points, weights, start, 5, 1e-3) for start in starts), key=cost)
-        for _ in range(int(4 * effort)):
+        for _ in range(int(6 * effort)):
             others = list(np.delete(best, rng.integers(self.k), axis=0))
             changed = self.refine(
                 points, weights, self._seed(points, weights, others, rng), 5, 1e-3
