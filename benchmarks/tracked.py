@@ -96,8 +96,7 @@ class Scorer:
 
 
 def _feed(case: Case, points: Array, seed: int) -> tuple[Any, dict[str, float]]:
-    settings = {key: value for key, value in case.settings().items() if value is not None}
-    stream = harness.open_stream(**{"coreset": None, **settings}, horizon=ROWS, seed=seed)
+    stream = harness.open_stream(**case.settings(), horizon=ROWS, seed=seed)
     elapsed, held = 0, 0
     for start in range(0, ROWS, BATCH):
         began = time.perf_counter_ns()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from harness.bench.gate.baseline import Baseline
 from harness.bench.gate.measure import Bench, Measured
@@ -69,13 +69,19 @@ def examine(bench: Bench, baseline: Baseline, first_seed: int = 0) -> list[Findi
     }
     if further:
         measured |= {c: measured[c].extended(more) for c, more in bench.measure(further).items()}
-    left_out = baseline.left_out(measured, bench.plan.selection)
-    vanished = [
-        Finding(cell, "vanished", reason="it is in the baseline, but no longer in the suite")
+    gone = (
+        baseline.cells.keys() - measured.keys() - baseline.left_out(measured, bench.plan.selection)
+    )
+    # A cell's id includes n, so a file that grew would pass for a vanished cell and a new one.
+    fresh = {replace(cell, n=None) for cell in measured.keys() - baseline.cells.keys()}
+    absent = [
+        Finding(cell, UNLIKE, reason="its stream no longer has the baseline's number of rows")
+        if replace(cell, n=None) in fresh
+        else Finding(cell, "vanished", reason="it is in the baseline, but no longer in the suite")
         for cell in baseline.cells
-        if cell not in measured and cell not in left_out
+        if cell in gone
     ]
-    return worst_first([*vanished, *_findings(measured, baseline, chance)])
+    return worst_first([*absent, *_findings(measured, baseline, chance)])
 
 
 def _comparable(before: Measured | None, now: Measured) -> bool:

@@ -14,11 +14,13 @@ from harness.bench.runner.results import Row
 from harness.bench.scoring.ratio import cost_ratio
 
 SAME = "same"
+_GROSS = 2
 _SPELLINGS = {"cost_ratio": ratio, "distortion": ratio, "stored_bytes": size, "update_ns": duration}
 _NAMES = {"cost_ratio": "cost ratio", "distortion": "distortion", "stored_bytes": "memory"}
 _HOW_COMPARED = (
     "Both sides' cost ratios are over the least cost that either run found. Verdicts are about "
     "quality and memory, paired by seed, and those of one table hold together with 95% confidence."
+    ' "Perhaps" marks a twofold change on every seed, where the seeds are too few to be sure.'
 )
 
 
@@ -43,7 +45,8 @@ def changes(before: Run, after: Run) -> Document:
     notes = [*partial_notes(before), *partial_notes(after), *unlike]
     tables = list(_change_tables(pairs, hardware))
     verdicts = [record["verdict"] for table in tables for record in table.records]
-    tally = ", ".join(f"{len(v)} {name}" for name, v in grouped(verdicts, str).items())
+    kinds = grouped(verdicts, lambda verdict: verdict if verdict in (SAME, UNCLEAR) else "changed")
+    tally = ", ".join(f"{len(alike)} {kind}" for kind, alike in kinds.items())
     if unmatched:
         names = [Column(name, name) for name in ("dataset", "objective", "decay")]
         columns = [*names, METHOD, BUDGET, Column("verdict", "verdict")]
@@ -105,7 +108,19 @@ def _change(old: Entry, new: Entry, hardware: str | None, family: int) -> Record
         sides = [entry.by_seed(name) for entry in (new, old)]
         if sides[0] != sides[1]:
             first, second = sides if name == "stored_bytes" else map(errors, sides)
-            verdicts[label] = paired_ratio(first, second, family).verdict
+            verdicts[label] = _verdict(first, second, family)
     clear = [f"{label} {verdict}" for label, verdict in verdicts.items() if UNCLEAR not in verdict]
     clear += ["more seeds fail"] * (new.failures > old.failures)
     return record | {"verdict": "; ".join(clear) or (UNCLEAR if verdicts else SAME)}
+
+
+def _verdict(new: dict[int, float], old: dict[int, float], family: int) -> str:
+    """A few seeds prove little, but a gross change on all of them is not to be passed over."""
+    verdict = paired_ratio(new, old, family).verdict
+    seeds = new.keys() & old.keys()
+    if UNCLEAR in verdict and seeds:
+        if all(new[seed] > _GROSS * old[seed] for seed in seeds):
+            return "perhaps worse"
+        if all(old[seed] > _GROSS * new[seed] for seed in seeds):
+            return "perhaps better"
+    return verdict

@@ -112,6 +112,7 @@ def test_exp_facility_is_gated_on_cost_and_not_distortion(gate):
         (Simulated([CELL, OTHER]), "new", 0),
         (Simulated(stored_bytes=-500), "better", 0),
         (Simulated(data_hash="other", cost=50), "data changed", 2),
+        (Simulated([dataclasses.replace(CELL, n=1001)]), "data changed", 2),
     ],
 )
 def test_each_change_has_its_verdict(gate, now, verdict, status):

@@ -179,6 +179,11 @@ def test_two_runs_show_what_changed(rows, run_of):
     }
 
 
+def test_a_gross_change_is_pointed_out_even_on_one_seed(rows, run_of):
+    before, after = run_of(rows("a", seeds=1)), run_of(rows("a", 1.0, seeds=1), name="after")
+    assert "distortion perhaps worse" in as_json(changes(before, after))["changes"][0]["verdict"]
+
+
 def test_two_runs_share_a_denominator_but_not_unlike_timings(rows, run_of):
     before = run_of(rows("a", cost=100.0))
     after = run_of(rows("a", cost=200.0, reference_cost=200.0, hardware="large"), name="after")
