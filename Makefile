@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+OLD := .venv-numpy1
+COUNT ?= 5
+
+.PHONY: bench test test-numpy1 lint check speed history
+
+bench: $(VENV)/.library
+	$(BIN)/harness bench
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -q -n auto --dist worksteal
+
+# scikit-learn-extra and bico need numpy 1, so they get an environment of their own.
+test-numpy1: $(OLD)/.ready
+	$(OLD)/bin/pytest -q -n auto --dist worksteal -m "not tooling"
+	$(OLD)/bin/harness bench --solver pam --objective kmedian --dataset drift --n 3000 --seeds 1 \
+		--framework stamped --coreset sensitivity --decay poly:1 --budget 300
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+check: $(VENV)/.library
+	$(BIN)/harness check
+
+speed: $(VENV)/.dev
+	$(BIN)/python experiments/speed.py
+
+history: $(VENV)/.dev
+	ASV=$(BIN)/asv sh experiments/history.sh $(COUNT)
+
+$(BIN)/python $(OLD)/bin/python:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "harness needs Python 3.11 or later")'
+	$(PYTHON) -m venv $(@:/bin/python=)
+
+$(VENV)/.library: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[dev]"
+	touch $@ $(VENV)/.library
+
+$(OLD)/.ready: pyproject.toml | $(OLD)/bin/python
+	$(OLD)/bin/python -m pip install -q -e ".[pam,bico,test]" "numpy<2" "pandas<3"
+	touch $@
