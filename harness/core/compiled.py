@@ -11,6 +11,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from harness.core.summary import Array
+
 F = TypeVar("F", bound=Callable[..., Any])
 _SHARED = zlib.crc32(
     b"".join(Path(__file__).with_name(name).read_bytes() for name in ("compiled.py", "lanes.py"))
@@ -41,3 +43,11 @@ def vectorised(function: F) -> F:
 def inlined(function: F) -> F:
     """For a helper in an inner loop, where even a call would cost too much."""
     return cast(F, numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function))
+
+
+def frozen(array: Array) -> Array:
+    """A read-only view. numba compiles anew for each mix of read-only and writable arguments."""
+    if array.flags.writeable:
+        array = array.view()
+        array.setflags(write=False)
+    return array

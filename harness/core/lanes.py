@@ -117,7 +117,7 @@ def store(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector, value = ir.VectorType(context.get_value_type(array.dtype), LANES), values[2]
-        if isinstance(array.dtype, types.Integer):
+        if array.dtype != lanes.dtype and isinstance(array.dtype, types.Integer):
             value = builder.fptosi(value, vector)
         elif array.dtype != lanes.dtype:
             widens = array.dtype.bitwidth > lanes.dtype.bitwidth

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.core.compiled import compiled, vectorised
+from harness.core.compiled import compiled, frozen, vectorised
 from harness.core.summary import Array, Subset
 
 RANKS = 8
@@ -31,7 +31,7 @@ def draw(
     if not len(scores) == len(groups) == len(ranks) == count or size < 1:
         raise ValueError("draw needs a size of 1 or more, and a score, group and rank for each row")
     rows, factors = _draw(
-        np.ascontiguousarray(scores, np.float64),
+        frozen(np.ascontiguousarray(scores, np.float64)),
         np.ascontiguousarray(groups, np.int32),
         np.ascontiguousarray(ranks, np.uint8),
         int(size),

@@ -5,7 +5,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from harness.core.compiled import compiled
+from harness.core.compiled import compiled, inlined
+from harness.core.lanes import LANES, load, store
 from harness.core.summary import Array
 from harness.frameworks.base import Framework, Rows, Setup
 
@@ -64,7 +65,8 @@ class Pool:
 
     def thin(self, start: int, stop: int, kept: Array, weights: Array) -> None:
         """Of the rows from `start` to `stop`, keep `kept`: ascending, counted from `start`."""
-        self.count = _thin(*self.rows, start, stop, kept, weights)
+        arrays = self.points, self.weights, self.times, self.positions
+        self.count = _thin(*arrays, self.count, start, stop, kept, weights)
 
     def replace(self, rows: Rows) -> None:
         self.count = 0
@@ -136,18 +138,31 @@ def _thin(
     weights: Array,
     times: Array,
     positions: Array,
+    count: int,
     start: int,
     stop: int,
     kept: Array,
     kept_weights: Array,
 ) -> int:
-    remaining = len(kept) + len(points) - stop
-    for i in range(remaining):
-        survivor = i < len(kept)
-        source = np.uint64(start + kept[i] if survivor else stop + i - len(kept))
-        target = np.uint64(start + i)
-        weights[target] = kept_weights[i] if survivor else weights[source]
+    d, values = np.uint64(points.shape[1]), points.ravel()
+    for i in range(len(kept)):
+        source, target = np.uint64(start + kept[i]), np.uint64(start + i)
+        weights[target] = kept_weights[i]
         times[target], positions[target] = times[source], positions[source]
-        for j in range(points.shape[1]):
-            points[target, j] = points[source, j]
-    return start + remaining
+        for j in range(d):
+            values[target * d + j] = values[source * d + j]
+    freed = stop - start - len(kept)
+    _shift(values, stop * points.shape[1], count * points.shape[1], freed * points.shape[1])
+    _shift(weights, stop, count, freed)
+    _shift(times, stop, count, freed)
+    _shift(positions, stop, count, freed)
+    return count - freed
+
+
+@inlined
+def _shift(values: Array, start: int, stop: int, by: int) -> None:
+    whole = stop - (stop - start) % LANES
+    for at in range(start, whole, LANES):
+        store(values, at - by, load(values, at))
+    for at in range(whole, stop):
+        values[at - by] = values[at]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.core.compiled import vectorised
+from harness.core.compiled import frozen, vectorised
 from harness.core.registry import Choice
 from harness.core.summary import Array, Subset, Summary
 from harness.objectives.problem import Problem
@@ -46,10 +46,7 @@ class Reducer:
         return self._checked_summary(self._call(points, weights, size, rng), points.shape[1], size)
 
     def _call(self, points: Array, weights: Array, size: int, rng: np.random.Generator) -> Any:
-        points, weights = points.view(), weights.view()
-        points.setflags(write=False)
-        weights.setflags(write=False)
-        return self._plugin(points, weights, size, self._problem, rng)
+        return self._plugin(frozen(points), frozen(weights), size, self._problem, rng)
 
     def _fault(self, what: str) -> ValueError:
         return ValueError(f"coreset {self.name!r} returned {what}")

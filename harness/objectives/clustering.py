@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from harness.core.compiled import frozen
 from harness.core.summary import Array
 from harness.objectives import centre_steps, cluster_scores, rough_clusters
 from harness.objectives.base import Importance, Objective
@@ -64,7 +65,7 @@ class Clustering(Objective):
             rows, labels, distances = CentreSearch(self, points, weights).seed(count, rng)
             between = self.metric.matrix(self.metric.prepare(points[rows]), points[rows])
         scores, ranks = cluster_scores.scores(
-            weights, labels, self.loss(distances), self.loss(between), self.k
+            frozen(weights), labels, self.loss(distances), self.loss(between), self.k
         )
         return Importance(scores, labels, ranks)
 

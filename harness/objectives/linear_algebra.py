@@ -4,6 +4,7 @@ import numpy as np
 
 from harness.core.sampling import RANKS
 from harness.core.summary import Array
+from harness.objectives import rough_clusters
 from harness.objectives.base import shares
 
 
@@ -72,6 +73,11 @@ def subspace_scores(points: Array, weights: Array, basis: Array, power: int) -> 
     costs = squared_residuals(points, basis) ** (power / 2)
     within, beyond = leverage(points @ basis.T, weights, power), shares(weights * costs)
     return within + beyond + 0.1 * shares(weights), ranks_by_mix(beyond, within)
+
+
+def regions(points: Array, weights: Array, rng: np.random.Generator) -> Array:
+    """A few groups of nearby rows. They cost about the same, whatever the solution."""
+    return rough_clusters.cluster(points, weights, 8, 2, rng)[0]
 
 
 def ranks_by_mix(part: Array, other: Array) -> Array:

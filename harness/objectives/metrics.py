@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from harness.core.compiled import frozen
 from harness.core.fit import METRICS
 from harness.core.summary import Array
 from harness.objectives import distances
@@ -56,9 +57,7 @@ class FunctionMetric(Metric):
         self._function = function
 
     def prepare(self, points: Array) -> Prepared:
-        rows = np.asarray(points, np.float64).view()
-        rows.setflags(write=False)
-        return Prepared(rows, len(rows))
+        return Prepared(frozen(np.asarray(points, np.float64)), len(points))
 
     def matrix(self, prepared: Prepared, centres: Array) -> Array:
         result = np.empty((len(centres), prepared.rows))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.core.compiled import compiled, inlined, vectorised
+from harness.core.compiled import compiled, frozen, inlined, vectorised
 from harness.core.lanes import (
     LANES,
     filled,
@@ -40,7 +40,7 @@ def cluster(
 
     Also the distances between the centres. All distances are in one arbitrary unit.
     """
-    randoms = rng.random(count + 1)
+    points, weights, randoms = frozen(points), frozen(weights), rng.random(count + 1)
     labels, distances, between, resolved = _cluster(points, weights, randoms, power, _FLOAT32)
     if not resolved:
         labels, distances, between, _ = _cluster(points, weights, randoms, power, _FLOAT64)
@@ -50,7 +50,7 @@ def cluster(
 def seeds(points: Array, weights: Array, count: int, power: int, rng: np.random.Generator) -> Array:
     """Rows by D-sampling to the `power`, in full precision."""
     randoms = rng.random(min(count, len(points)))
-    return _seed(as_tiles(np.array(points)), np.array(weights), randoms, power)[0]
+    return _seed(as_tiles(np.array(points)), frozen(weights), randoms, power)[0]
 
 
 @compiled

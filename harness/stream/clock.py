@@ -13,6 +13,7 @@ from harness.core.summary import Array
 from harness.stream.inputs import one_for_each_row
 
 ROWS, NUMBERS, DATES = "rows", "numbers", "dates"
+_SAVED = ("kind", "rows", "latest", "weighted_at")
 _EPOCH = np.datetime64(0, "us")
 _CARRY = {ROWS: "no times", NUMBERS: "numbers as times", DATES: "dates as times"}
 
@@ -25,10 +26,16 @@ class Clock:
         self.kind: str | None = None
         self.rows = 0
         self.latest = -math.inf  # Kept only for rows with times.
+        # The latest time of a row with weight, if rows without have moved the clock on since.
+        self.weighted_at: float | None = -math.inf
 
     @property
     def now(self) -> float:
         return self.rows - 1.0 if self.kind == ROWS else self.latest
+
+    @property
+    def latest_weighted(self) -> float:
+        return self.now if self.weighted_at is None else self.weighted_at
 
     def read(self, times: Any, count: int) -> tuple[str, Array | None]:
         """The kind of these times, and their values. The clock doesn't move."""
@@ -47,12 +54,34 @@ class Clock:
             is_number and abs(time) <= 1e300 and time - self.latest <= (self._max_gap or math.inf)
         )
 
-    def advance(self, kind: str, count: int, times: Array | None) -> None:
-        if count:
-            self.kind = kind
-            self.rows += count
-            if times is not None:
-                self.latest = max(self.latest, float(times[:count].max()))
+    def advance(self, kind: str, count: int, times: Array | None, weighted: Array) -> None:
+        """Past the first `count` rows of a batch. `weighted` are the times of those with weight."""
+        if not count:
+            return
+        before = self.latest_weighted
+        self.kind = kind
+        self.rows += count
+        if times is not None:
+            self.latest = max(self.latest, float(times[:count].max()))
+        if len(weighted) < count or self.weighted_at is not None:
+            self._note_weighted(float(weighted.max(initial=before)))
+
+    def merge(self, other: "Clock") -> None:
+        weighted = max(self.latest_weighted, other.latest_weighted)
+        self.kind = self.kind or other.kind
+        self.rows += other.rows
+        self.latest = max(self.latest, other.latest)
+        self._note_weighted(weighted)
+
+    def _note_weighted(self, time: float) -> None:
+        self.weighted_at = None if time == self.now > -math.inf else time
+
+    def state(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _SAVED}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        for name in _SAVED:
+            setattr(self, name, state[name])
 
     def moment(self, now: Any) -> float:
         """The time of a query."""

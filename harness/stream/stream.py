@@ -1,8 +1,6 @@
 """The stream that users hold."""
 
 import copy
-import hashlib
-import math
 import os
 from collections.abc import Callable
 from typing import Any
@@ -17,19 +15,24 @@ from harness.frameworks.pool import PoolFramework
 from harness.frameworks.reducer import Reducer
 from harness.frameworks.standardised import Standardised
 from harness.objectives.problem import Problem
-from harness.stream import archive, inputs
+from harness.stream import archive, inputs, merging
 from harness.stream.clock import NUMBERS, ROWS, Clock
 from harness.stream.settings import Settings
 
 FUNCTION = "<function>"  # Stands in a saved file for the user's own decay or metric.
 _UPDATES, _QUERIES = range(2)  # Each has its own generator, so a query never changes a summary.
-_MAY_DIFFER_IN_A_MERGE = ("budget", "seed", "horizon", "max_gap")
 
 
 class UpdateError(ValueError, RuntimeError):
     """A plugin failed in mid-batch. The first `rows_taken` rows are in, and the rest are not."""
 
-    rows_taken = 0
+    def __init__(self, cause: Exception, rows_taken: int, rows: int) -> None:
+        super().__init__(cause, rows_taken, rows)
+        self.rows_taken = rows_taken
+
+    def __str__(self) -> str:
+        cause, taken, rows = self.args
+        return f"{type(cause).__name__}: {cause} ({taken} of the batch's {rows} rows were taken)"
 
 
 class Stream:
@@ -46,8 +49,6 @@ class Stream:
         self._pooled: PoolFramework | None = None
         self._width: int | None = None
         self._peak_stored = self._peak_nbytes = 0
-        # The latest time of a row with weight, if rows without have moved the clock on since.
-        self._weighted_at: float | None = -math.inf
 
     def update(self, X: Any, weights: Any = None, times: Any = None) -> None:
         """Add one row or a batch. Bad input raises ValueError, and changes nothing."""
@@ -71,7 +72,7 @@ class Stream:
         )
         if weights is not None and not checked.all():
             rows = rows.part(checked > 0)
-        self._insert(rows, kind, count, stamps, weights is not None)
+        self._insert(rows, kind, count, stamps)
 
     def _update_one(self, row: Any, time: Any) -> bool:
         """The short path for a single plain row. False leaves it to the long one."""
@@ -84,7 +85,7 @@ class Stream:
                 return False
             row = row[0]
         clock = self._clock
-        if row.dtype not in inputs.FLOATS or self._weighted_at is not None:
+        if row.dtype not in inputs.FLOATS or clock.weighted_at is not None:
             return False
         if time is None:
             if clock.kind != ROWS:
@@ -99,7 +100,7 @@ class Stream:
             clock.latest = float(time)
         return True
 
-    def _insert(self, rows: Rows, kind: str, count: int, stamps: Array | None, gaps: bool) -> None:
+    def _insert(self, rows: Rows, kind: str, count: int, stamps: Array | None) -> None:
         framework, clock = self._framework, self._clock
         assert framework is not None
         left, done, total = rows, 0, len(rows.weights)
@@ -113,20 +114,10 @@ class Stream:
                 if done < total:
                     left = rows.part(slice(done, None))
         except Exception as error:
-            failure = UpdateError(
-                f"{type(error).__name__}: {error} "
-                f"({rows.positions[done] - clock.rows} of the batch's {count} rows were taken)"
-            )
-            failure.rows_taken = int(rows.positions[done] - clock.rows)
-            raise failure from error
+            raise UpdateError(error, int(rows.positions[done]) - clock.rows, count) from error
         finally:
-            weighted_at = clock.now if self._weighted_at is None else self._weighted_at
-            clock.advance(
-                kind, count if done >= total else int(rows.positions[done]) - clock.rows, stamps
-            )
-            if gaps or self._weighted_at is not None:
-                weighted_at = float(rows.times[:done].max(initial=weighted_at))
-                self._weighted_at = None if weighted_at == clock.now > -math.inf else weighted_at
+            accepted = count if done >= total else int(rows.positions[done]) - clock.rows
+            clock.advance(kind, accepted, stamps, rows.times[:done])
 
     def _start(self, width: int) -> None:
         settings = self._settings
@@ -180,7 +171,7 @@ class Stream:
         solution = framework.solve(rng) if aging == self._settings.decay else None
         if solution is None:
             if aging.memoryless:  # Silence scales all weights alike, and would underflow them.
-                moment = self._clock.now if self._weighted_at is None else self._weighted_at
+                moment = self._clock.latest_weighted
             held = framework.summary(aging, moment)
             if not held.weights.any():
                 raise ValueError(f"the stream is empty: no row has weight under {aging.spelling}")
@@ -190,7 +181,7 @@ class Stream:
         return solution
 
     def _queried(self, decay: str | DecayFunction | None) -> tuple[Framework, Decay]:
-        if self._framework is None or self._weighted_at == -math.inf:
+        if self._framework is None or self._clock.latest_weighted == -np.inf:
             raise ValueError("the stream is empty: it has no rows with weight yet")
         own = self._settings.decay
         aging = own if decay is None else parse_decay(decay)
@@ -203,52 +194,24 @@ class Stream:
 
     def merge(self, other: "Stream") -> None:
         """Take in another shard of the same timestamped stream. `other` stays as it is."""
-        self._check_merge(other)
-        if other._framework is None:
+        if not isinstance(other, Stream) or other is self:
+            raise ValueError("merge takes another stream")
+        merging.check(self._shard(), other._shard())
+        if other._framework is None or other._width is None:
             return
-        # On a copy, so that a failure loses nothing.
-        merged = copy.deepcopy(self)
+        merged = copy.deepcopy(self)  # So that a failure loses nothing.
         if merged._framework is None:
-            assert other._width is not None
             merged._start(other._width)
             merged.columns = other.columns
         assert merged._framework is not None
-        # With equal seeds, our next draws could be ones that the other shard has already used.
-        history = repr([(s._rng.bit_generator.state, s.rows_seen) for s in (self, other)])
-        fresh = np.random.default_rng(list(hashlib.sha256(history.encode()).digest()))
-        merged._rng.bit_generator.state = fresh.bit_generator.state
+        merging.reseed(merged._rng, other._rng)
         if other.stored:
             merged._framework.merge(other._framework, self.rows_seen)
-        weighted_at = max(
-            s._clock.now if s._weighted_at is None else s._weighted_at for s in (self, other)
-        )
-        assert other._clock.kind is not None
-        merged._clock.advance(other._clock.kind, other.rows_seen, np.array([other._clock.latest]))
-        merged._weighted_at = None if weighted_at == merged._clock.now else weighted_at
+        merged._clock.merge(other._clock)
         vars(self).update(vars(merged))
 
-    def _check_merge(self, other: "Stream") -> None:
-        if not isinstance(other, Stream) or other is self:
-            raise ValueError("merge takes another stream")
-        if self._framework_class.merge is Framework.merge:
-            name = self._settings.framework.name
-            raise ValueError(f"{name} can't merge streams; use stamped or exp-forward")
-        if self._settings.scale != "none":
-            raise ValueError("streams with scale='standard' have each their own, so can't merge")
-        ours, theirs = self.settings, other.settings
-        if self.rows_seen and other.rows_seen:
-            ours |= {"width": self._width, "kind of times": self._clock.kind}
-            theirs |= {"width": other._width, "kind of times": other._clock.kind}
-        if self.columns and other.columns:
-            ours["columns"], theirs["columns"] = self.columns, other.columns
-        for name, value in ours.items():
-            if name not in _MAY_DIFFER_IN_A_MERGE and value != theirs[name]:
-                raise ValueError(
-                    f"can't merge streams with other settings: {name} is {value} here, "
-                    f"and {theirs[name]} there"
-                )
-        if ROWS in (self._clock.kind, other._clock.kind) and self._settings.decay.kind != "none":
-            raise ValueError("merging needs rows with times: row counts of two shards don't align")
+    def _shard(self) -> merging.Shard:
+        return merging.Shard(self._settings, self._clock.kind, self._width, self.columns)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file, atomically, that `load_stream` goes on from."""
@@ -257,10 +220,8 @@ class Stream:
         archive.write(path, {"settings": plain, "state": self._state()})
 
     def _state(self) -> dict[str, Any]:
-        clock = self._clock
         return {
-            "clock": {"kind": clock.kind, "rows": clock.rows, "latest": clock.latest},
-            "weighted_at": self._weighted_at,
+            "clock": self._clock.state(),
             "width": self._width,
             "columns": self.columns,
             "notes": self.notes,
@@ -276,9 +237,7 @@ class Stream:
             stream._start(state["width"])
             assert stream._framework is not None
             stream._framework.restore(state["framework"])
-        clock, saved = stream._clock, state["clock"]
-        clock.kind, clock.rows, clock.latest = saved["kind"], saved["rows"], saved["latest"]
-        stream._weighted_at = state["weighted_at"]
+        stream._clock.restore(state["clock"])
         stream.columns, stream.notes = state["columns"], state["notes"]
         stream._peak_stored, stream._peak_nbytes = state["peaks"]
         stream._rng.bit_generator.state = state["rng"]

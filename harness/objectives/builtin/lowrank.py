@@ -32,7 +32,7 @@ class LowRank(Objective):
         points = np.asarray(points, np.float64)
         basis = self.rough_solution(points, weights / weights.max())
         scores, ranks = linear.subspace_scores(points, weights, basis, self.power)
-        return Importance(scores, None, ranks)
+        return Importance(scores, linear.regions(points, weights, rng), ranks)
 
     def rough_solution(self, points: Array, weights: Array) -> Array:
         return linear.top_eigenvectors(linear.gram(points, weights), self.k)

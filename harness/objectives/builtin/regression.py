@@ -43,8 +43,10 @@ class Regression(Objective):
         residuals = _residuals(centred, self.solve(centred, weights, rng, 0.02))
         within = linear.leverage(_design(centred), weights, self.p)
         beyond = shares(weights * np.abs(residuals) ** self.p)
-        scores = within + beyond + 0.2 * shares(weights)
-        return Importance(scores, (residuals > 0), linear.ranks_by_mix(beyond, within))
+        # Leverage counts double: it stands for many directions, and the residual for one.
+        scores = 2 * within + beyond + 0.2 * shares(weights)
+        regions = linear.regions(centred, weights, rng)
+        return Importance(scores, regions, linear.ranks_by_mix(beyond, within))
 
     def step_statistics(self, points: Array, weights: Array, solution: Array) -> Array:
         """The normal equations for a correction to `solution`."""
