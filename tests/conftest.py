@@ -1,6 +1,7 @@
 import os
 import tempfile
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # Tests run side by side, one for each core.
@@ -20,6 +21,19 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _forget_plugins():
+    """A test's own plugins must not show up in the tests that follow it."""
+    from harness.core.registry import _entries
+
+    before = {kind: set(names) for kind, names in _entries.items()}
+    yield
+    for kind, names in _entries.items():
+        for name in names.keys() - before[kind]:
+            if not names[name].built_in:
+                del names[name]
 
 
 def pytest_unconfigure():

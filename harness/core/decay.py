@@ -67,6 +67,8 @@ def parse_decay(decay: str | Decay | DecayFunction | None) -> Decay:
         return decay
     if callable(decay):
         return _from_function(decay)
+    if not isinstance(decay, str | None):
+        raise ValueError(f"a decay is a name such as poly:1 or exp:3000, or a function: {decay!r}")
     spec = parse_spec("none" if decay is None else decay)
     if spec.name not in _KEYS:
         raise unknown("decay", spec.name, _KEYS)

@@ -108,6 +108,8 @@ def load_failures() -> list[str]:
 
 def resolve(kind: str, text: str, keywords: Mapping[str, Any] | None = None) -> Choice:
     """The entry that `text` names, with its parameters from `text` and `keywords`."""
+    if not isinstance(text, str):
+        raise ValueError(f"the {kind} is given by its registered name, not as {text!r}")
     spec = parse_spec(text)
     _load_built_in(kind)
     if spec.name not in _entries[kind]:

@@ -1,5 +1,6 @@
 """Calls a coreset plugin, and holds it to the interface."""
 
+import traceback
 from functools import partial
 from typing import Any
 
@@ -46,7 +47,14 @@ class Reducer:
         return self._checked_summary(self._call(points, weights, size, rng), points.shape[1], size)
 
     def _call(self, points: Array, weights: Array, size: int, rng: np.random.Generator) -> Any:
-        return self._plugin(frozen(points), frozen(weights), size, self._problem, rng)
+        try:
+            return self._plugin(frozen(points), frozen(weights), size, self._problem, rng)
+        except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)[1:]
+            own = [frame for frame in frames if frame.filename == frames[0].filename]
+            place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
+            error.add_note(f"in coreset {self.name!r}{place}")
+            raise
 
     def _fault(self, what: str) -> ValueError:
         return ValueError(f"coreset {self.name!r} returned {what}")

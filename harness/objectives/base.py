@@ -43,6 +43,13 @@ class Objective:
         """A solution of low cost. The work done should grow with `effort`, which is usually 1."""
         raise NotImplementedError
 
+    def flaw(self) -> str | None:
+        """A mistake in the class, found when a problem is made and not in mid-stream."""
+        for method in ("costs", "solve"):
+            if getattr(type(self), method) is getattr(Objective, method):
+                return f"has no method {method}"
+        return None
+
     def misfit(self, k: int, columns: int) -> str | None:
         """Why it has no meaning for this k on rows this wide, and what would do."""
         return None

@@ -47,7 +47,7 @@ def scores(
         label = np.uint32(labels[i])
         mass[label] += weights[i]
         cost[label] += weights[i] * costs[i]
-    total, total_mass = 1e-300, 0.0
+    total = total_mass = 1e-300
     for c in range(count):
         total += cost[c]
         total_mass += mass[c]

@@ -29,6 +29,16 @@ class Clustering(Objective):
         pull: Array = slope / distances
         return np.where(distances > 0, pull, 0.0)
 
+    def flaw(self) -> str | None:
+        if type(self).loss is Clustering.loss:
+            return "has no method loss"
+        distances = np.array([[0.0, 0.5, 2.0, 100.0]])
+        with np.errstate(all="ignore"):
+            costs = np.asarray(self.loss(distances))
+        if costs.shape != distances.shape or costs[0, 0] != 0 or not np.all(np.diff(costs) >= 0):
+            return "needs a loss that gives a cost for each distance: 0 at 0, and never falling"
+        return None
+
     @property
     def centres_are_rows(self) -> bool:
         return self.metric.name != "euclidean" or self.solver == "pam"

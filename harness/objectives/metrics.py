@@ -62,7 +62,10 @@ class FunctionMetric(Metric):
     def matrix(self, prepared: Prepared, centres: Array) -> Array:
         result = np.empty((len(centres), prepared.rows))
         for index, centre in enumerate(self.prepare(centres).values):
-            result[index] = [self._function(row, centre) for row in prepared.values]
+            values = np.array([self._function(row, centre) for row in prepared.values])
+            if values.size != prepared.rows:
+                raise ValueError("the metric function must return one number for two rows")
+            result[index] = values.ravel()
             # Rounding in the function must not put a row at a distance from itself.
             result[index, (prepared.values == centre).all(axis=1)] = 0.0
         if not np.all((result >= -1e-12) & (result < np.inf)):

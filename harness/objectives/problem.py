@@ -26,6 +26,8 @@ class Problem:
         self.definition: Objective = objective.entry.target(**objective.params)
         self.definition.k, self.definition.solver = k, solver
         self.definition.metric = make_metric(metric)
+        if flaw := self.definition.flaw():
+            raise ValueError(f"the objective {objective.name!r} {flaw}")
         self.family = self.definition.family
         self.centres_are_rows = self.definition.centres_are_rows
 

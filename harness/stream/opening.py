@@ -10,6 +10,8 @@ from harness.stream import archive
 from harness.stream.settings import DEFAULT_CORESET, Settings
 from harness.stream.stream import FUNCTION, Stream
 
+PLUGIN_HINT = " Register your plugin first."
+
 
 def open_stream(
     framework: str = "stamped",
@@ -77,5 +79,5 @@ def load_stream(
     except (KeyError, TypeError, IndexError) as error:
         raise ValueError(f"{path} is a damaged stream: {error!r}") from error
     except ValueError as error:
-        hint = " Register your plugin first." if str(error).startswith("unknown") else ""
+        hint = PLUGIN_HINT if str(error).startswith("unknown") else ""
         raise ValueError(f"can't load {path}: {error}.{hint}") from error

@@ -32,7 +32,8 @@ class UpdateError(ValueError, RuntimeError):
 
     def __str__(self) -> str:
         cause, taken, rows = self.args
-        return f"{type(cause).__name__}: {cause} ({taken} of the batch's {rows} rows were taken)"
+        text = ", ".join([f"{type(cause).__name__}: {cause}", *getattr(cause, "__notes__", ())])
+        return f"{text} ({taken} of the batch's {rows} rows were taken)"
 
 
 class Stream:

@@ -63,7 +63,7 @@ def test_a_built_in_name_is_taken():
     [
         ({"framework": "poly-blocks", "decay": "exp:10"}, "exp-forward"),
         ({"framework": "exp-forward", "decay": "poly:1"}, "poly-blocks or stamped"),
-        ({"framework": "exp-facility", "decay": "exp:1d"}, "exp-forward or stamped"),
+        ({"framework": "exp-facility", "decay": "exp:1d"}, "use exp-forward"),
         ({"framework": "exp-facility", "decay": "exp:9", "objective": "lowrank"}, "exp-forward"),
         ({"framework": "poly-blocks", "coreset": "frequent-directions"}, "sensitivity"),
         ({"coreset": "frequent-directions", "objective": "lowrank"}, "returns new ones"),

@@ -113,7 +113,7 @@ def test_a_failing_plugin_loses_no_row(settings):
         harness.open_stream(k=3, **settings | {"coreset": "test-flaky"}) for _ in range(2)
     )
     points = blobs(1500)
-    with pytest.raises(ValueError, match=r"out of luck.*\d+ of the batch's 1500 rows") as caught:
+    with pytest.raises(ValueError, match=r"luck.*test-flaky.*line.*of the batch's 1500") as caught:
         failing.update(points)
     assert 0 < caught.value.rows_taken == failing.rows_seen < 1500
     armed[0] = False

@@ -120,6 +120,15 @@ def test_a_new_loss_is_one_small_class():
     assert cdist(planted, stream.solve()).min(axis=1).max() < 1.5
 
 
+@pytest.mark.parametrize("loss", [np.sum, np.log, np.negative])
+def test_a_faulty_loss_is_named_at_once(loss):
+    harness.objective("test-faulty")(
+        type("Faulty", (harness.Clustering,), {"loss": staticmethod(loss)})
+    )
+    with pytest.raises(ValueError, match="'test-faulty' needs a loss"):
+        harness.open_stream(objective="test-faulty")
+
+
 @pytest.mark.skipif(not HAS_PAM, reason="needs the extra pam")
 @pytest.mark.parametrize("seed", range(8))
 def test_our_medoids_are_as_good_as_pam(seed):

@@ -48,7 +48,10 @@ class Outcome:
     @property
     def status(self) -> int:
         verdicts = {each.verdict for each in self.findings}
-        return 1 if self.broken_plugins or verdicts & set(FAILURES) else 2 * (UNLIKE in verdicts)
+        if self.broken_plugins or verdicts & set(FAILURES):
+            return 1
+        # With only new cells nothing was compared, and a pass would guard nothing.
+        return 2 * (UNLIKE in verdicts or verdicts - {"not timed", "accepted"} == {"new"})
 
     def to_json(self) -> Document:
         findings = [

@@ -14,10 +14,10 @@ from harness.bench.data.files import ReadOptions, read_table
 from harness.bench.data.files.cells import listed
 from harness.bench.data.files.columns import name_key
 from harness.bench.data.files.table import Table
-from harness.bench.summarize.times import TimeLog
+from harness.bench.summarize.times import Overlap, TimeLog
 from harness.core.decay import parse_decay
 from harness.core.summary import Array, Summary
-from harness.stream.opening import load_stream, open_stream
+from harness.stream.opening import PLUGIN_HINT, load_stream, open_stream
 from harness.stream.settings import Settings
 from harness.stream.stream import Stream
 
@@ -89,6 +89,7 @@ def run(
     timed = table.time_kind == "number" or decay.dated
     # The first update would find this too, but only after the file has been described.
     Settings.read(**stream.settings).check_fit(timed, len(columns))
+    overlap = Overlap(notes.get("latest"))
     with (
         TimeLog(stream.rows_seen, notes.get("times", {})) as log,
         closing(table.chunks()) as chunks,
@@ -97,6 +98,7 @@ def run(
             stream.update(
                 points if order is None else points[:, order], weights, times if timed else None
             )
+            overlap.add(times)
             if times is not None and not timed:
                 log.append(times)
         summary = stream.summary() if stream.has_summary else None
@@ -105,19 +107,28 @@ def run(
             summary, kept_times = log.restore(summary)
     if table.time_kind and not timed and decay.kind != "none":
         say(f"{decay.spelling} counts age in rows; to age by the dates, name a unit, as in exp:6h")
+    if overlap.rows:
+        say(
+            f"warning: {overlap.rows:,} rows are older than the state's latest time. They were "
+            "added: if this file was fed before, they now count twice"
+        )
     stream.columns = columns
     stream.notes[_NOTES] = {
         "version": _NOTES_VERSION,
         "roles": roles,
         "reading": {name: getattr(reading, name) for name in _REMEMBERED},
         "times": kept_times,
+        "latest": overlap.latest,
     }
     solution = stream.solve()
     return Result(stream, table, columns, summary, solution, _labels(stream, summary, solution))
 
 
 def _resume(state: Path, given: Mapping[str, Any]) -> Stream:
-    stream = load_stream(state)
+    try:
+        stream = load_stream(state)
+    except ValueError as error:
+        raise ValueError(str(error).replace(PLUGIN_HINT, " Give its --plugin FILE.")) from error
     saved = stream.settings
     for name, value in given.items():
         try:

@@ -1,4 +1,4 @@
-"""Keeps the rows' dates where age counts rows, since the stream then never sees them."""
+"""Follows the rows' times from call to call, even where the stream counts rows instead."""
 
 import dataclasses
 import tempfile
@@ -43,3 +43,20 @@ class TimeLog:
             return self._earlier.get(str(position), _UNKNOWN)
         self._file.seek(8 * (position - self._start))
         return int(np.frombuffer(self._file.read(8), np.int64)[0])
+
+
+class Overlap:
+    """Counts rows from before the latest time that earlier calls saw."""
+
+    def __init__(self, earlier: float | None) -> None:
+        self._earlier = self.latest = earlier
+        self.rows = 0
+
+    def add(self, times: Array | None) -> None:
+        if times is None or not len(times):
+            return
+        if times.dtype.kind == "M":
+            times = times.astype("datetime64[us]").view(np.int64)
+        if self._earlier is not None:
+            self.rows += int(np.count_nonzero(times < self._earlier))
+        self.latest = float(times.max() if self.latest is None else max(times.max(), self.latest))

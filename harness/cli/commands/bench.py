@@ -121,6 +121,8 @@ def _conclude(plan: "Plan", run: "Run") -> int:
     say(f"report: {run.path / 'report.html'}")
     if failed:
         say(f"{failed} of {len(plan.jobs)} cells failed; tracebacks: {run.path / 'tracebacks'}")
+    for failure in plan.broken_plugins:
+        say(f"not run: {failure}")
     if failed or plan.broken_plugins:
         return 1
     if (statuses == "skipped").all():

@@ -10,7 +10,9 @@ import pytest
 from harness.bench.data.source import open_source
 from harness.bench.gate.baseline import parse_baseline
 from harness.bench.gate.check import check, record
+from harness.bench.gate.judge import Finding
 from harness.bench.gate.measure import Bench, Measured, hash_rows
+from harness.bench.gate.outcome import Outcome
 from harness.bench.report.render import to_terminal
 from harness.bench.runner.cell import Cell
 from harness.bench.runner.suite import Selection, load_suite
@@ -166,3 +168,7 @@ def test_the_suite_runs_every_objective_plugin_and_framework():
         ours = [e for e in entries(kind) if e.built_in and e.traits.get("role", kind) == kind]
         run = {str(getattr(cell, kind)).partition(":")[0] for cell in cells}
         assert {entry.name for entry in ours} <= run
+
+
+def test_a_check_that_compared_nothing_does_not_pass():
+    assert Outcome([Finding(CELL, "new")], []).status == 2

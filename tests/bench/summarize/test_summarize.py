@@ -123,6 +123,11 @@ def test_a_call_that_is_refused_leaves_the_state_untouched(summarize, frame, arg
     assert Path("s").read_bytes() == before
 
 
+def test_a_file_fed_twice_gets_a_warning(summarize, frame):
+    assert "count twice" not in summarize("all.csv --time-column when --state s").err
+    assert f"{len(frame) - 1:,} rows are older" in summarize("all.csv --state s").err
+
+
 def test_a_file_that_is_no_state_is_not_overwritten(summarize, frame):
     Path("notes").write_text("precious")
     assert summarize("all.csv --state notes").code == 2
@@ -139,7 +144,7 @@ def test_a_state_in_use_is_refused(summarize, frame):
     [
         ("all.csv --decay exp:6h", "--time-column"),
         ("all.csv --decay exp:6h --time-column large", "--date-format"),
-        ("all.csv --k 100000000", "10,000"),
+        ("all.csv --k 100000000", "5,000"),
         ("all.csv --budget 100000000000", "budget"),
         ("all.csv --objective lowrank", "k"),
         ("absent.csv", "can't be opened"),
