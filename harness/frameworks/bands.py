@@ -9,7 +9,7 @@ from harness.core.summary import Array
 WIDE, NARROW = 24.0, 2.0
 _UNREDUCED = 1 / 32  # Of the budget: the newest rows, which are left whole.
 _EVEN = 0.15  # Of the quotas: split evenly, so that ages that are light today stay covered.
-_SLACK = 0.09  # Of the budget: what bands may hold beyond their quotas, so few need a reduce.
+_SLACK = 0.32  # Of the rest: what bands may hold beyond their quotas, so that few need a reduce.
 
 
 @vectorised
@@ -31,7 +31,7 @@ def cuts(
     for band in range(count):
         share = _mass(multipliers, factors, edges[band], edges[band + 1]) / total
         surplus[band] = edges[band + 1] - edges[band] - even - int(share * (quotas - even * count))
-    excess = n - int((kept + _SLACK) * budget)
+    excess = n - int((kept + _SLACK * (1 - kept)) * budget)
     while excess > 0:
         fullest = 0
         for band in range(count):

@@ -1,11 +1,13 @@
 """Buffering, written once: a fixed store of rows, and the frameworks that fill one."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from harness.core.compiled import compiled, inlined
+from harness.core.decay import Decay
 from harness.core.lanes import LANES, load, store
 from harness.core.summary import Array
 from harness.frameworks.base import Framework, Rows, Setup
@@ -23,6 +25,12 @@ class Pool:
         self.weights = np.empty(capacity)
         self.times = np.empty(capacity)
         self.positions = np.empty(capacity, np.int64)
+
+    @classmethod
+    def of(cls, rows: Rows) -> "Pool":
+        pool = cls(*rows.points.shape)
+        pool.append(rows)
+        return pool
 
     @property
     def rows(self) -> Rows:
@@ -109,12 +117,21 @@ class PoolFramework(Framework):
         return self.pool.nbytes
 
 
-def halving_misfit(k: int, budget: int | None) -> str | None:
-    """A pool that is reduced to half must still hold more than k rows."""
-    least = 2 * k + 2
-    if budget is not None and budget < least:
-        return f"a budget of {budget} is too small for k = {k}; give at least {least}"
-    return None
+class HalvingFramework(PoolFramework):
+    """Its pool is the whole budget, and a reduce frees about half of it."""
+
+    def __init__(self, setup: Setup) -> None:
+        assert setup.budget is not None
+        super().__init__(setup, setup.budget)
+
+    @classmethod
+    def misfit(
+        cls, params: Mapping[str, Any], *, k: int, budget: int | None, decay: Decay, horizon: int
+    ) -> str | None:
+        least = 2 * k + 2  # Half of it must still be more than k rows.
+        if budget is not None and budget < least:
+            return f"a budget of {budget} is too small for k = {k}; give at least {least}"
+        return None
 
 
 def joined(first: Rows, second: Rows) -> Rows:

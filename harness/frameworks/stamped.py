@@ -6,8 +6,6 @@ differently, and new rows can't crowd out an old cluster that will outlast them.
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -18,29 +16,22 @@ from harness.core.summary import Array, Summary
 from harness.frameworks import bands
 from harness.frameworks.base import Setup
 from harness.frameworks.discarded import check_answerable
-from harness.frameworks.pool import Pool, PoolFramework, halving_misfit, joined
+from harness.frameworks.pool import HalvingFramework, Pool, joined
 
 _DEAD = 1e-250  # A row whose decay is below this is dropped.
 
 
 @framework("stamped", plugin="required", subsets_only=True)
-class Stamped(PoolFramework):
+class Stamped(HalvingFramework):
     """Rows keep their times, and are reduced in bands of similar age: any decay."""
 
     saved = ("pool", "earliest", "has_reduced")
     answers_other_decays = True
 
     def __init__(self, setup: Setup) -> None:
-        assert setup.budget is not None
-        super().__init__(setup, setup.budget)
+        super().__init__(setup)
         self.earliest = math.inf
         self.has_reduced = False
-
-    @classmethod
-    def misfit(
-        cls, params: Mapping[str, Any], *, k: int, budget: int | None, decay: Decay, horizon: int
-    ) -> str | None:
-        return halving_misfit(k, budget)
 
     def make_room(self) -> None:
         self._reduce(self.pool)
@@ -57,8 +48,7 @@ class Stamped(PoolFramework):
     def merge(self, other: "Stamped", position_shift: int) -> None:
         theirs = other.pool.rows
         rows = joined(self.pool.rows, theirs._replace(positions=theirs.positions + position_shift))
-        both = Pool(len(rows.weights), self.setup.columns)
-        both.append(rows)
+        both = Pool.of(rows)
         if both.count > self.pool.capacity:
             self._reduce(both)
         self.pool.replace(both.rows)

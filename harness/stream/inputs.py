@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from harness.core.compiled import vectorised
+from harness.core.compiled import frozen, vectorised
 from harness.core.summary import Array
 from harness.frameworks.pool import LARGEST_VALUE
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
+_ONES = frozen(np.ones(4096))
 
 
 def column_names(rows: Any) -> list[str] | None:
@@ -43,6 +44,10 @@ def as_points(rows: Any, columns: int | None, names: list[str] | None) -> Array:
         name = repr((names or column_names(rows) or range(points.shape[1]))[column])
         raise ValueError(f"row {row} has {_describe(points[row, column])} in column {name}")
     return points
+
+
+def ones(count: int) -> Array:
+    return _ONES[:count] if count <= len(_ONES) else np.ones(count)
 
 
 def as_weights(weights: Any, count: int) -> Array:

@@ -57,7 +57,7 @@ class Stream:
             return
         points = inputs.as_points(X, self._width, self.columns)
         count, clock = len(points), self._clock
-        checked = np.ones(count) if weights is None else inputs.as_weights(weights, count)
+        checked = inputs.ones(count) if weights is None else inputs.as_weights(weights, count)
         if not count:
             return
         kind, stamps = clock.read(times, count)
