@@ -3,6 +3,7 @@ import math
 import numpy as np
 
 from harness.core.declare import objective
+from harness.core.sampling import draw
 from harness.core.scaling import Scaling
 from harness.core.spec import whole_number
 from harness.core.summary import Array
@@ -31,18 +32,27 @@ class Projective(Objective):
     def solve(
         self, points: Array, weights: Array, rng: np.random.Generator, effort: float
     ) -> Array:
+        """There are many local optima, so it searches widely on a sample, and refines the best."""
+        size = int(max(1, effort) * max(400, 60 * self.k * self.j))
+        rows, grown = draw(weights, size, rng, *self.importance(points, weights, rng, 0))
+        best = self._search(points[rows], grown, rng, math.ceil(10 * effort * max(1, effort)))
+        return self.refine(points, weights, best, math.ceil(30 * min(effort, 5)), 1e-5)
+
+    def _search(self, points: Array, weights: Array, rng: np.random.Generator, tries: int) -> Array:
+        """Fresh starts, and then starts that replace one subspace of the best."""
+
+        def completed(bases: list[Array]) -> Array:
+            return self.refine(points, weights, self._seed(points, weights, bases, rng), 15, 5e-4)
+
         def cost(solution: Array) -> float:
             return float(weights @ self.costs(points, solution))
 
-        starts = (self._seed(points, weights, [], rng) for _ in range(math.ceil(5 * effort)))
-        best = min((self.refine(points, weights, start, 5, 1e-3) for start in starts), key=cost)
-        for _ in range(int(6 * effort)):
+        tries = max(1, tries * 3 // max(3, self.k))
+        best = min((completed([]) for _ in range(tries)), key=cost)
+        for _ in range(tries):
             others = list(np.delete(best, rng.integers(self.k), axis=0))
-            changed = self.refine(
-                points, weights, self._seed(points, weights, others, rng), 5, 1e-3
-            )
-            best = min(best, changed, key=cost)
-        return self.refine(points, weights, best, math.ceil(30 * min(effort, 5)), 1e-5)
+            best = min(best, completed(others), key=cost)
+        return best
 
     def importance(
         self, points: Array, weights: Array, rng: np.random.Generator, clusters: int
