@@ -2,7 +2,7 @@ import numpy as np
 
 import harness
 from harness.core.summary import Array
-from harness.objectives.linear_algebra import right_singular
+from harness.objectives.linear_algebra import eigen, right_singular
 
 # The Gram matrix squares the condition number. Past this range of its eigenvalues, use the SVD.
 GRAM_RANGE = 1e-9
@@ -15,9 +15,9 @@ def frequent_directions(
     """The top directions, each shrunk by the first one left out (Liberty; Ghashami et al.)."""
     rows = points * np.sqrt(weights)[:, None]
     energies, directions = principal_rows(rows, size)
-    kept = energies[:size]
-    shrink = energies[size] if len(energies) > size else 0.0
-    directions *= np.sqrt(1 - shrink / np.maximum(kept, max(shrink, 1e-300)))[:, None]
+    shrink = float(energies[size]) if len(energies) > size else 0.0
+    if shrink > 0:
+        directions *= np.sqrt(1 - shrink / energies[:size, None])
     # What a best subspace would have paid for the mass removed: all but its own k directions.
     offset = energies[size:].sum() + shrink * max(size - problem.k, 0)
     return harness.Summary(directions, np.ones(len(directions)), offset)
@@ -26,8 +26,8 @@ def frequent_directions(
 def principal_rows(rows: Array, size: int) -> tuple[Array, Array]:
     """All squared singular values, largest first, and the first `size` rows of S Vᵀ."""
     if len(rows) <= rows.shape[1]:
-        energies, left = np.linalg.eigh(rows @ rows.T)
+        energies, left = eigen(rows @ rows.T)
         if energies[-size - 1] > GRAM_RANGE * energies[-1]:
-            return np.maximum(energies[::-1], 0.0), left.T[: -size - 1 : -1] @ rows
+            return energies[::-1], left.T[: -size - 1 : -1] @ rows
     values, vectors = right_singular(rows)
     return values**2, values[:size, None] * vectors[:size]

@@ -59,4 +59,4 @@ class ExpForward(HalvingFramework):
     def _offset(self, now: float) -> float:
         if not self.offset:
             return 0.0
-        return self.offset * float(self.setup.decay(np.array([now - self.offset_time]))[0])
+        return self.offset * float(self.setup.decay(np.array(now - self.offset_time)))

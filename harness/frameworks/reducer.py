@@ -1,5 +1,6 @@
 """Calls a coreset plugin, and holds it to the interface."""
 
+import math
 import traceback
 from functools import partial
 from typing import Any
@@ -96,7 +97,7 @@ class Reducer:
         weights = self._checked_weights(result.weights, len(points), size).copy()
         if _flaws(np.arange(len(weights)), weights, len(weights)) & _BAD_WEIGHT:
             raise self._fault("weights that are negative, NaN, infinite or all 0")
-        if not np.isfinite(points.sum() + result.offset):
+        if not (_all_finite(points) and math.isfinite(result.offset)):
             raise self._fault("points or an offset with NaN or infinity")
         return Summary(points, weights, float(result.offset))
 
@@ -107,6 +108,14 @@ def _all_positive(weights: Array) -> bool:
     for i in range(len(weights)):
         zeros += weights[i] <= 0.0
     return zeros == 0
+
+
+@vectorised
+def _all_finite(points: Array) -> bool:
+    values, faults = points.ravel(), 0
+    for i in range(len(values)):
+        faults += not abs(values[i]) < np.inf
+    return faults == 0
 
 
 @vectorised
