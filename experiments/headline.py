@@ -58,7 +58,7 @@ def draw(ladder: pd.DataFrame) -> None:
         grid.set(xscale="log", yscale="log").set_titles("{col_name}")
         grid.set_axis_labels("memory, kB", "worst distortion − 1, %")
         for axes in grid.axes.flat:
-            axes.set_xticks([30, 100, 300, 1000], ["30", "100", "300", "1,000"])
+            axes.set_xticks([50, 100, 200, 500], ["50", "100", "200", "500"])
             axes.set_yticks([0.1, 1, 10, 100], ["0.1", "1", "10", "100"])
             axes.xaxis.set_minor_formatter(NullFormatter())
         grid.savefig(OUT / "distortion-memory.png", dpi=110, metadata={"Software": None})

@@ -100,13 +100,15 @@ def test_a_framework_that_forgets_its_old_blocks(caught):
     "row", table_rows.TABLE_1 + table_rows.APPLICATIONS, ids=lambda row: row.name
 )
 def test_a_coreset_that_loses_weight(caught, row):
+    subset = Reducer.subset
+
     def broken(*arguments):
-        held = reduce(*arguments)
-        return Summary(held.points, 0.7 * held.weights)
+        kept = subset(*arguments)
+        return kept._replace(weights=0.7 * kept.weights)
 
     check = partial(table_rows.check_table_errors, 2000, 12, (row,))
     failing = {f"error-poly-{row.name}", f"error-exp-{row.name}"}
-    assert caught(check, Reducer, "summary", broken) == failing
+    assert caught(check, Reducer, "subset", broken) == failing
 
 
 def test_a_uniform_sample_misses_the_far_rows():
