@@ -6,7 +6,7 @@ from harness.core.compiled import vectorised
 from harness.core.summary import Array
 
 # A band's oldest age over its youngest. A plugin that moves weight needs narrow bands.
-WIDE, NARROW = 24.0, 2.0
+WIDE, NARROW = 6.0, 2.0
 _UNREDUCED = 1 / 32  # Of the budget: the newest rows, which are left whole.
 _EVEN = 0.15  # Of the quotas: split evenly, so that ages that are light today stay covered.
 _SLACK = 0.32  # Of the rest: what bands may hold beyond their quotas, so that few need a reduce.
@@ -14,9 +14,18 @@ _SLACK = 0.32  # Of the rest: what bands may hold beyond their quotas, so that f
 
 @vectorised
 def cuts(
-    ages: Array, multipliers: Array, factors: Array, budget: int, k: int, ratio: float
+    ages: Array,
+    multipliers: Array,
+    factors: Array,
+    design: Array,
+    budget: int,
+    k: int,
+    ratio: float,
 ) -> Array:
-    """(start, stop, quota) of each band to reduce, the newest first. Rows come oldest first."""
+    """(start, stop, quota) of each band to reduce, the newest first. Rows come oldest first.
+
+    Quotas go half by today's weights (`factors`), and half by those the plugin sees (`design`).
+    """
     n = len(ages)
     # The less that new rows weigh, the less room is left free to buffer them.
     fresh = _mass(multipliers, factors, max(0, n - budget // 2), n)
@@ -25,11 +34,15 @@ def cuts(
     quotas = int(kept * budget) - unreduced
     edges = _edges(ages[: n - unreduced], ratio, max(1, quotas // (4 * k)))
     count, total = len(edges) - 1, _mass(multipliers, factors, 0, n - unreduced)
+    design_total = _mass(multipliers, design, 0, n - unreduced)
     even = max(1, int(_EVEN * quotas / count))
 
     surplus, chosen = np.empty(count, np.int64), np.zeros(count, np.int64)
     for band in range(count):
         share = _mass(multipliers, factors, edges[band], edges[band + 1]) / total
+        share = (
+            share + _mass(multipliers, design, edges[band], edges[band + 1]) / design_total
+        ) / 2
         surplus[band] = edges[band + 1] - edges[band] - even - int(share * (quotas - even * count))
     excess = n - int((kept + _SLACK * (1 - kept)) * budget)
     while excess > 0:

@@ -79,7 +79,7 @@ class Stamped(HalvingFramework):
             design = factors if self.setup.decay.memoryless else np.sqrt(factors)
             ratio = bands.WIDE if reducer.unbiased else bands.NARROW
             k = self.setup.problem.k
-            cuts = bands.cuts(ages, pool.weights, factors, budget, k, ratio).tolist()
+            cuts = bands.cuts(ages, pool.weights, factors, design, budget, k, ratio).tolist()
         for start, stop, quota in cuts:
             shown = pool.weights[start:stop] * design[start:stop]
             kept, grown = reducer.subset(pool.points[start:stop], shown, quota, self.setup.rng)

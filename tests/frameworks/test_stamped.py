@@ -77,3 +77,16 @@ def test_a_decay_that_needs_discarded_ages_is_refused(own, answered, refused):
     for decay in refused:
         with pytest.raises(ValueError, match="discarded"):
             stream.solve(decay=decay)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_window_asked_of_a_polynomial_stream_has_each_clusters_weight(seed):
+    points = np.concatenate([chunk.points for chunk in open_source("drift", seed=seed).chunks()])
+    stream = harness.open_stream(objective="kmeans", budget=4000, seed=seed)
+    stream.update(points)
+    problem, recent, summary = stream.problem, points[-5000:], stream.summary("window:5000")
+    for query in problem.leave_one_out(
+        problem.solve(recent, np.ones(5000), np.random.default_rng(0))
+    ):
+        estimate = summary.weights @ problem.costs(summary.points, query)
+        assert estimate == pytest.approx(problem.costs(recent, query).sum(), rel=0.1)
