@@ -57,9 +57,13 @@ class Framework:
         cls, params: Mapping[str, Any], *, k: int, budget: int | None, decay: Decay, horizon: int
     ) -> str | None:
         """Why it can't run with these, and what would do. Raise ValueError for a bad parameter."""
-        if budget is not None and budget < k:
-            return f"a budget of {budget} is too small for k = {k}; give at least {k}"
+        if budget is not None and budget < (least := cls.least_budget(k)):
+            return f"a budget of {budget} is too small for k = {k}; give at least {least}"
         return None
+
+    @classmethod
+    def least_budget(cls, k: int) -> int:
+        return k
 
     def insert(self, rows: Rows) -> int | None:
         """Take all the rows, or take some leading ones and return how many.

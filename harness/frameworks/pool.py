@@ -1,13 +1,11 @@
 """Buffering, written once: a fixed store of rows, and the frameworks that fill one."""
 
-from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from harness.core.compiled import compiled, inlined
-from harness.core.decay import Decay
 from harness.core.lanes import LANES, load, store
 from harness.core.summary import Array
 from harness.frameworks.base import Framework, Rows, Setup
@@ -95,8 +93,11 @@ class PoolFramework(Framework):
 
     saved: ClassVar[tuple[str, ...] | None] = ("pool",)
 
-    def __init__(self, setup: Setup, capacity: int) -> None:
+    def __init__(self, setup: Setup, capacity: int | None = None) -> None:
+        """The pool is the whole budget, unless `capacity` is given."""
         super().__init__(setup)
+        capacity = setup.budget if capacity is None else capacity
+        assert capacity is not None
         self.pool = Pool(capacity, setup.columns)
 
     def make_room(self) -> None:
@@ -118,20 +119,11 @@ class PoolFramework(Framework):
 
 
 class HalvingFramework(PoolFramework):
-    """Its pool is the whole budget, and a reduce frees about half of it."""
-
-    def __init__(self, setup: Setup) -> None:
-        assert setup.budget is not None
-        super().__init__(setup, setup.budget)
+    """A reduce frees about half of its budget."""
 
     @classmethod
-    def misfit(
-        cls, params: Mapping[str, Any], *, k: int, budget: int | None, decay: Decay, horizon: int
-    ) -> str | None:
-        least = 2 * k + 2  # Half of it must still be more than k rows.
-        if budget is not None and budget < least:
-            return f"a budget of {budget} is too small for k = {k}; give at least {least}"
-        return None
+    def least_budget(cls, k: int) -> int:
+        return 2 * k + 2  # Half of it must still be more than k rows.
 
 
 def joined(first: Rows, second: Rows) -> Rows:

@@ -20,9 +20,8 @@ class NoDecay(PoolFramework):
     saved: ClassVar = ("pool", "reduced", "offset", "tally", "plain_weight")
 
     def __init__(self, setup: Setup) -> None:
-        assert setup.budget is not None
         assert setup.reducer is not None
-        super().__init__(setup, setup.budget)
+        super().__init__(setup)
         self.reducer = setup.reducer
         # The pool's first rows come from the last reduce; the tally and the sums cover just those.
         self.reduced = 0

@@ -1,15 +1,11 @@
 """Priority sampling (Duffield, Lund and Thorup, 2007) by decayed weight."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 import harness
 from harness.bench.rivals.weighing import decayed
 from harness.core.decay import Decay
 from harness.core.summary import Array, Summary
-from harness.frameworks.base import Setup
 from harness.frameworks.pool import PoolFramework
 
 
@@ -21,17 +17,9 @@ class Reservoir(PoolFramework):
     dropped, a survivor weighs max(w, t), which is unbiased under any decay.
     """
 
-    def __init__(self, setup: Setup) -> None:
-        assert setup.budget is not None
-        super().__init__(setup, setup.budget)
-
     @classmethod
-    def misfit(
-        cls, params: Mapping[str, Any], *, k: int, budget: int | None, decay: Decay, horizon: int
-    ) -> str | None:
-        if budget is not None and budget <= k:
-            return f"a budget of {budget} is too small for k = {k}; give at least {k + 1}"
-        return None
+    def least_budget(cls, k: int) -> int:
+        return k + 1
 
     def make_room(self) -> None:
         _, weights, times, _ = self.pool.rows

@@ -19,8 +19,7 @@ class Window(PoolFramework):
     saved: ClassVar = ("pool", "oldest")
 
     def __init__(self, setup: Setup) -> None:
-        assert setup.budget is not None
-        super().__init__(setup, setup.budget)
+        super().__init__(setup)
         self.oldest = 0
 
     def insert(self, rows: Rows) -> int:
