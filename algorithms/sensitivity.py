@@ -16,5 +16,4 @@ def sensitivity(
     # Rows that are only trimmed will be trimmed again and again, and repay finer clusters.
     is_trim = size > 0.6 * len(points)
     clusters = min(size // 12, 6 * problem.k) if is_trim else 0
-    scores, groups, ranks = problem.importance(points, weights, rng, clusters)
-    return harness.draw(weights, size, rng, scores, groups, ranks)
+    return problem.sample(points, weights, size, rng, clusters)

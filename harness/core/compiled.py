@@ -1,7 +1,7 @@
 """How hot loops are compiled.
 
-numba's cache misses an edit to a callee in another file. So a compiled function calls only those
-of its own file, and the primitives of `lanes`, whose source is part of its name in the cache.
+numba's cache misses an edit to a callee in another file. So a function's name in the cache has a
+stamp made from the source of the primitives, and of the compiled files that its own imports.
 """
 
 import zlib
@@ -14,16 +14,31 @@ import numba
 from harness.core.summary import Array
 
 F = TypeVar("F", bound=Callable[..., Any])
-_SHARED = zlib.crc32(
-    b"".join(Path(__file__).with_name(name).read_bytes() for name in ("compiled.py", "lanes.py"))
-)
+_PRIMITIVES = ("compiled.py", "lanes.py", "scratch.py")
+_SHARED = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _PRIMITIVES))
+# For each module with compiled code: the stamp of what it imports, and that with its own source.
+_stamps: dict[str, tuple[int, int]] = {}
+
+
+def _stamp(function: Callable[..., Any]) -> int:
+    if function.__module__ not in _stamps:
+        homes = {
+            str(getattr(value, "__module__", None) or getattr(value, "__name__", ""))
+            for value in function.__globals__.values()
+        }
+        callees = [_stamps[home][1] for home in sorted(homes & _stamps.keys())]
+        imported = zlib.crc32(repr(callees).encode(), _SHARED)
+        source = Path(function.__code__.co_filename).read_bytes()
+        _stamps[function.__module__] = imported, zlib.crc32(source, imported)
+    return _stamps[function.__module__][0]
 
 
 def _compile(function: F, fastmath: set[str]) -> F:
-    function.__qualname__ += f"_{_SHARED:08x}"
+    function.__qualname__ += f"_{_stamp(function):08x}"
     # A callee that may reorder sums is inlined. Otherwise each caller carries its own version, and
     # which one runs would depend on whether the process compiled it or loaded it from the cache.
-    options = {"fastmath": fastmath, "error_model": "numpy", "forceinline": "reassoc" in fastmath}
+    options = {"fastmath": fastmath, "forceinline": "reassoc" in fastmath}
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Nowhere to write a cache: compile in each process.
@@ -40,14 +55,24 @@ def vectorised(function: F) -> F:
     return _compile(function, {"contract", "reassoc", "nsz"})
 
 
+def _for_compiled_callers(function: F, **options: Any) -> F:
+    _stamp(function)
+    options |= {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(fastmath={"contract"}, **options)(function))
+
+
+def internal(function: F) -> F:
+    """For a step that only compiled code calls. It is cached as a part of its callers."""
+    return _for_compiled_callers(function)
+
+
 def inlined(function: F) -> F:
-    """For a helper in an inner loop, where even a call would cost too much."""
-    return cast(F, numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function))
+    """For a helper in an inner loop, where even a call would cost too much. It can't allocate."""
+    return _for_compiled_callers(function, forceinline=True, _nrt=False)
 
 
 def frozen(array: Array) -> Array:
     """A read-only view. numba compiles anew for each mix of read-only and writable arguments."""
-    if array.flags.writeable:
-        array = array.view()
-        array.setflags(write=False)
-    return array
+    view = array.view()
+    view.setflags(False)  # type: ignore[call-arg]  # By keyword, it takes twice as long.
+    return view

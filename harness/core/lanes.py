@@ -1,12 +1,12 @@
-"""Thirty-two floats as one value, for compiled code.
+"""Several floats as one value, for compiled code.
 
 The hot loops are too short for automatic vectorising to pay. With these, a loop handles a tile of
-32 rows in registers, and LLVM maps that to whatever vector width the processor has. Offsets
-count elements of a C-ordered array, and nothing checks them.
+32 rows, or a quad of four columns, in registers, and LLVM maps that to whatever vector width the
+processor has. Offsets count elements of a C-ordered array, and nothing checks them.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -14,47 +14,76 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 32
+LANES, QUAD = 32, 4
 _INDEX = ir.IntType(32)
 
 
 class LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"lanes({dtype})")
+    def __init__(self, dtype: Any, width: int) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(name=f"lanes({dtype}, {width})")
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: LanesType) -> None:
         element = manager.lookup(numba_type.dtype).get_value_type()
-        super().__init__(manager, numba_type, ir.VectorType(element, LANES))
+        super().__init__(manager, numba_type, ir.VectorType(element, numba_type.width))
+
+
+def _indices(numbers: Iterable[int]) -> Any:
+    listed = list(numbers)
+    return ir.Constant(ir.VectorType(_INDEX, len(listed)), listed)
 
 
 def _pack(builder: Any, values: list[Any]) -> Any:
-    vector = ir.Constant(ir.VectorType(values[0].type, LANES), ir.Undefined)
+    vector = ir.Constant(ir.VectorType(values[0].type, len(values)), ir.Undefined)
     for lane, value in enumerate(values):
         vector = builder.insert_element(vector, value, _INDEX(lane))
     return vector
+
+
+def _spread(builder: Any, value: Any, width: int) -> Any:
+    single = _pack(builder, [value])
+    return builder.shuffle_vector(single, single, _indices([0] * width))
 
 
 def _as_lanes(context: Any, builder: Any, value: Any, given: Any, wanted: LanesType) -> Any:
     """A scalar goes into every lane."""
     if isinstance(given, LanesType):
         return value
-    return _pack(builder, [context.cast(builder, value, given, wanted.dtype)] * LANES)
+    return _spread(builder, context.cast(builder, value, given, wanted.dtype), wanted.width)
+
+
+def _converted(context: Any, builder: Any, value: Any, given: LanesType, dtype: Any) -> Any:
+    vector = ir.VectorType(context.get_value_type(dtype), given.width)
+    if dtype == given.dtype:
+        return value
+    if isinstance(dtype, types.Integer):
+        return builder.fptosi(value, vector)
+    widens = dtype.bitwidth > given.dtype.bitwidth
+    return (builder.fpext if widens else builder.fptrunc)(value, vector)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
     return builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
 
 
-def _llvm(name: str, builder: Any, *vectors: Any) -> Any:
-    kind = vectors[0].type
-    suffix = f"v{LANES}{kind.element.intrinsic_name}"
-    signature = ir.FunctionType(kind, [kind] * len(vectors))
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
-    return builder.call(function, vectors)
+def _write(builder: Any, vector: Any, address: Any) -> None:
+    builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=1)
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _suffix(vector: Any) -> str:
+    return f"v{vector.count}{vector.element.intrinsic_name}"
+
+
+def _llvm(name: str, builder: Any, vector: Any) -> Any:
+    return _call(builder, f"llvm.{name}.{_suffix(vector.type)}", vector.type, vector)
 
 
 def _lane_by_lane(emit: Callable[..., Any], *operands: Any) -> Any:
@@ -74,95 +103,192 @@ def _select_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any
     return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
 
 
-def _primitive(typer: Callable[..., Any]) -> Callable[..., Any]:
+def _greater(builder: Any, a: Any, b: Any) -> Any:
+    return _select_less(builder, b, a, a, b)
+
+
+def primitive(typer: Callable[..., Any]) -> Callable[..., Any]:
     made: Callable[..., Any] = intrinsic(typer)
     return made
 
 
-@_primitive
-def filled(_: Any, like: Any, value: Any) -> Any:
-    """`value` in every lane, in the type of the array `like`."""
-    result = LanesType(like.dtype)
+def _filler(width: int) -> Callable[..., Any]:
+    def fill(_: Any, like: Any, value: Any) -> Any:
+        """`value` in every lane, in the type of the array `like`."""
+        result = LanesType(like.dtype, width)
+
+        def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return _as_lanes(context, builder, values[1], signature.args[1], result)
+
+        return result(like, value), code
+
+    return primitive(fill)
+
+
+def _loader(width: int) -> Callable[..., Any]:
+    def read(_: Any, array: Any, offset: Any) -> Any:
+        result = LanesType(array.dtype, width)
+
+        def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            address = _address(context, builder, array, *values)
+            pointer = context.get_value_type(result).as_pointer()
+            return builder.load(builder.bitcast(address, pointer), align=1)
+
+        return result(array, types.intp), code
+
+    return primitive(read)
+
+
+filled, filled_quad = _filler(LANES), _filler(QUAD)
+load, load_quad = _loader(LANES), _loader(QUAD)
+
+
+@primitive
+def lane_numbers(_: Any, like: Any) -> Any:
+    result = LanesType(like.dtype, LANES)
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _as_lanes(context, builder, values[1], signature.args[1], result)
+        return ir.Constant(context.get_value_type(result), [float(i) for i in range(LANES)])
 
-    return result(like, value), code
-
-
-@_primitive
-def load(_: Any, array: Any, offset: Any) -> Any:
-    result = LanesType(array.dtype)
-
-    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address, vector = _address(context, builder, array, *values), context.get_value_type(result)
-        return builder.load(builder.bitcast(address, vector.as_pointer()), align=1)
-
-    return result(array, types.intp), code
+    return result(like), code
 
 
-@_primitive
+@primitive
 def load_strided(_: Any, array: Any, offset: Any, stride: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first, step = _address(context, builder, array, *values[:2]), values[2]
         places = (builder.gep(first, [builder.mul(step, step.type(i))]) for i in range(LANES))
         return _pack(builder, [builder.load(place) for place in places])
 
-    return LanesType(array.dtype)(array, types.intp, types.intp), code
+    return LanesType(array.dtype, LANES)(array, types.intp, types.intp), code
 
 
-@_primitive
+@primitive
 def store(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
     """Converts to the array's type."""
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector, value = ir.VectorType(context.get_value_type(array.dtype), LANES), values[2]
-        if array.dtype != lanes.dtype and isinstance(array.dtype, types.Integer):
-            value = builder.fptosi(value, vector)
-        elif array.dtype != lanes.dtype:
-            widens = array.dtype.bitwidth > lanes.dtype.bitwidth
-            value = (builder.fpext if widens else builder.fptrunc)(value, vector)
-        address = _address(context, builder, array, *values[:2])
-        builder.store(value, builder.bitcast(address, vector.as_pointer()), align=1)
+        vector = _converted(context, builder, values[2], lanes, array.dtype)
+        _write(builder, vector, _address(context, builder, array, *values[:2]))
 
     return types.void(array, types.intp, lanes), code
 
 
-@_primitive
-def total(_: Any, lanes: Any) -> Any:
+@primitive
+def store_columns(_: Any, tiles: Any, offset: Any, quads: Any, limit: Any) -> Any:
+    """Turns a quad from each of eight rows into four columns, a tile's width apart.
+
+    Values are converted to the tiles' type, and held within ±`limit`.
+    """
+
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = values[0]
-        for half in (LANES >> shift for shift in range(1, LANES.bit_length())):
-            turn = ir.Constant(ir.VectorType(_INDEX, LANES), [i ^ half for i in range(LANES)])
-            vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, turn))
-        return builder.extract_element(vector, _INDEX(0))
+        first = _address(context, builder, tiles, *values[:2])
+        top = _as_lanes(context, builder, values[3], limit, LanesType(tiles.dtype, 8))
+        rows = [
+            _converted(context, builder, quad, quads.dtype, tiles.dtype)
+            for quad in cgutils.unpack_tuple(builder, values[2])
+        ]
 
-    return lanes.dtype(lanes), code
+        def mix(a: Any, b: Any, half: tuple[int, ...]) -> Any:
+            return builder.shuffle_vector(a, b, _indices([*half, *(i + 4 for i in half)]))
+
+        a, b, c, d = (mix(rows[i], rows[i + 4], (0, 1, 2, 3)) for i in range(4))
+        for pair, order in enumerate(((0, 8, 1, 9), (2, 10, 3, 11))):
+            early, late = mix(a, b, order), mix(c, d, order)
+            for place, halves in enumerate(((0, 1, 8, 9), (2, 3, 10, 11))):
+                column = _greater(builder, mix(early, late, halves), builder.fneg(top))
+                column = _select_less(builder, column, top, column, top)
+                _write(builder, column, builder.gep(first, [_INDEX((2 * pair + place) * LANES)]))
+
+    return types.void(tiles, types.intp, quads, limit), code
 
 
-@_primitive
+def _folder(combine: Callable[..., Any]) -> Callable[..., Any]:
+    def fold(_: Any, lanes: Any) -> Any:
+        def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            vector = values[0]
+            while half := vector.type.count // 2:
+                halves = (_indices(range(start, start + half)) for start in (0, half))
+                vector = combine(
+                    builder, *(builder.shuffle_vector(vector, vector, h) for h in halves)
+                )
+            return builder.extract_element(vector, _INDEX(0))
+
+        return lanes.dtype(lanes), code
+
+    return primitive(fold)
+
+
+total, highest = _folder(ir.IRBuilder.fadd), _folder(_greater)
+
+
+@primitive
 def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return _lane_by_lane(_select_less, a, b, then, otherwise)
 
 
-@_primitive
+@primitive
 def least(_: Any, a: Any, b: Any) -> Any:
     return _lane_by_lane(lambda builder, x, y: _select_less(builder, x, y, x, y), a, b)
 
 
-@_primitive
+@primitive
 def most(_: Any, a: Any, b: Any) -> Any:
-    return _lane_by_lane(lambda builder, x, y: _select_less(builder, y, x, x, y), a, b)
+    return _lane_by_lane(_greater, a, b)
 
 
-@_primitive
+@primitive
 def root(_: Any, a: Any) -> Any:
     return _lane_by_lane(lambda builder, x: _llvm("sqrt", builder, x), a)
 
 
-@_primitive
+@primitive
 def magnitude(_: Any, a: Any) -> Any:
     return _lane_by_lane(lambda builder, x: _llvm("fabs", builder, x), a)
+
+
+@primitive
+def whole_part(_: Any, a: Any) -> Any:
+    return _lane_by_lane(lambda builder, x: _llvm("floor", builder, x), a)
+
+
+def _bits(builder: Any, vector: Any, kind: LanesType) -> Any:
+    return builder.bitcast(vector, ir.VectorType(ir.IntType(kind.dtype.bitwidth), kind.width))
+
+
+def _as_bits(builder: Any, number: Any, kind: LanesType) -> Any:
+    return _spread(builder, builder.trunc(number, ir.IntType(kind.dtype.bitwidth)), kind.width)
+
+
+@primitive
+def least_tagged(_: Any, best: Any, values: Any, tag: Any, mask: Any) -> Any:
+    """The lesser of `best` and `values`, whose bits under `mask` are first replaced by `tag`.
+
+    So one number holds a least distance and says whose it is. None may be negative.
+    """
+
+    def code(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        old, new = (_bits(builder, vector, best) for vector in given[:2])
+        new = builder.and_(new, _as_bits(builder, builder.not_(given[3]), best))
+        new = builder.or_(new, _as_bits(builder, given[2], best))
+        name = f"llvm.smin.v{best.width}i{best.dtype.bitwidth}"
+        return builder.bitcast(_call(builder, name, old.type, old, new), given[0].type)
+
+    return best(best, best, types.int64, types.int64), code
+
+
+@primitive
+def split_tags(_: Any, lanes: Any, mask: Any) -> Any:
+    """The values without their tags, and the tags as floats."""
+    result = types.UniTuple(lanes, 2)
+
+    def code(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        bits = _bits(builder, given[0], lanes)
+        tags = builder.and_(bits, _as_bits(builder, given[1], lanes))
+        values = builder.bitcast(builder.xor(bits, tags), given[0].type)
+        return context.make_tuple(builder, result, [values, builder.sitofp(tags, values.type)])
+
+    return result(lanes, types.int64), code
 
 
 def _define_operator(python_operator: Any, instruction: str) -> None:
@@ -182,3 +308,4 @@ def _define_operator(python_operator: Any, instruction: str) -> None:
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.core.compiled import vectorised
+from harness.core.compiled import inlined, internal, vectorised
 from harness.core.summary import Array
 
 # A band's oldest age over its youngest. A plugin that moves weight needs narrow bands.
@@ -14,35 +14,43 @@ _SLACK = 0.32  # Of the rest: what bands may hold beyond their quotas, so that f
 
 @vectorised
 def cuts(
-    ages: Array,
+    times: Array,
     multipliers: Array,
     factors: Array,
-    design: Array,
+    shown: Array,
+    evens_out: bool,
     budget: int,
     k: int,
     ratio: float,
-) -> Array:
-    """(start, stop, quota) of each band to reduce, the newest first. Rows come oldest first.
+) -> list[int]:
+    """Start, stop and quota of each band to reduce, in one flat list. Rows come oldest first.
 
-    Quotas go half by today's weights (`factors`), and half by those the plugin sees (`design`).
+    It fills `shown` with the weights for the plugin, and leaves in `factors` their ratio to the
+    multipliers. Where the decay `evens_out` within a band as time goes on, as a polynomial does,
+    those weights are half way there. Quotas go half by them, and half by today's weights.
     """
-    n = len(ages)
+    n = len(times)
+    today = np.empty(n)
+    for i in range(n):
+        today[i] = multipliers[i] * factors[i]
+    for i in range(n if evens_out else 0):
+        factors[i] = np.sqrt(factors[i])
+    for i in range(n):
+        shown[i] = multipliers[i] * factors[i]
     # The less that new rows weigh, the less room is left free to buffer them.
-    fresh = _mass(multipliers, factors, max(0, n - budget // 2), n)
-    kept = min(0.7, max(0.5, 0.75 - 0.5 * fresh / _mass(multipliers, factors, 0, n)))
+    fresh = _mass(today, max(0, n - budget // 2), n)
+    kept = min(0.7, max(0.5, 0.75 - 0.5 * fresh / _mass(today, 0, n)))
     unreduced = int(_UNREDUCED * budget)
     quotas = int(kept * budget) - unreduced
-    edges = _edges(ages[: n - unreduced], ratio, max(1, quotas // (4 * k)))
-    count, total = len(edges) - 1, _mass(multipliers, factors, 0, n - unreduced)
-    design_total = _mass(multipliers, design, 0, n - unreduced)
+    edges = _edges(times[: n - unreduced], times[-1], ratio, max(1, quotas // (4 * k)))
+    count, total = len(edges) - 1, _mass(today, 0, n - unreduced)
+    design_total = _mass(shown, 0, n - unreduced)
     even = max(1, int(_EVEN * quotas / count))
 
     surplus, chosen = np.empty(count, np.int64), np.zeros(count, np.int64)
     for band in range(count):
-        share = _mass(multipliers, factors, edges[band], edges[band + 1]) / total
-        share = (
-            share + _mass(multipliers, design, edges[band], edges[band + 1]) / design_total
-        ) / 2
+        share = _mass(today, edges[band], edges[band + 1]) / total
+        share = (share + _mass(shown, edges[band], edges[band + 1]) / design_total) / 2
         surplus[band] = edges[band + 1] - edges[band] - even - int(share * (quotas - even * count))
     excess = n - int((kept + _SLACK * (1 - kept)) * budget)
     while excess > 0:
@@ -54,39 +62,45 @@ def cuts(
         chosen[fullest], surplus[fullest] = surplus[fullest], 0
         excess -= chosen[fullest]
 
-    result, found = np.empty((count, 3), np.int64), 0
-    for band in range(count - 1, -1, -1):
+    result = []
+    for band in range(count):
         if chosen[band]:
-            result[found, 0], result[found, 1] = edges[band], edges[band + 1]
-            result[found, 2] = edges[band + 1] - edges[band] - chosen[band]
-            found += 1
-    return result[:found]
+            result.append(edges[band])
+            result.append(edges[band + 1])
+            result.append(edges[band + 1] - edges[band] - chosen[band])
+    return result
 
 
 @vectorised
-def _mass(multipliers: Array, factors: Array, start: int, stop: int) -> float:
+def _mass(weights: Array, start: int, stop: int) -> float:
     mass = 1e-300
     for i in range(np.uint64(start), np.uint64(stop)):
-        mass += multipliers[i] * factors[i]
+        mass += weights[i]
     return mass
 
 
-@vectorised
-def _edges(ages: Array, ratio: float, most_bands: int) -> Array:
-    """Indices that cut falling `ages` into bands whose ages span `ratio`, from the youngest up."""
-    youngest = len(ages) - 1
-    while youngest > 0 and ages[youngest] == 0.0:
-        youngest -= 1
-    limit = max(ages[youngest], 1e-300)
-    ratio = max(ratio, (ages[0] / limit) ** (1.0 / most_bands))
+@inlined
+def _older_than(times: Array, now: float, age: float) -> int:
+    """How many of these rising times are."""
+    low, high = 0, len(times)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if now - times[middle] > age else (low, middle)
+    return low
+
+
+@internal
+def _edges(times: Array, now: float, ratio: float, most_bands: int) -> Array:
+    """Indices that cut rising `times` into bands whose ages span `ratio`, from the youngest up."""
+    oldest = now - times[0]
+    limit = max(now - times[max(_older_than(times, now, 0.0) - 1, 0)], 1e-300)
+    ratio = max(ratio, (oldest / limit) ** (1.0 / most_bands))
     edges = np.zeros(most_bands + 1, np.int64)
-    edges[-1], slot = len(ages), most_bands - 1
+    edges[-1], slot = len(times), most_bands - 1
     limit *= ratio
     # The oldest band may be somewhat wider, rather than leave a sliver with a quota of its own.
-    while slot > 0 and ages[0] > limit * ratio**0.25:
-        edge = edges[slot + 1]
-        while ages[edge - 1] <= limit:
-            edge -= 1
+    while slot > 0 and oldest > limit * ratio**0.25:
+        edge = _older_than(times, now, limit)
         if edge < edges[slot + 1]:
             edges[slot] = edge
             slot -= 1

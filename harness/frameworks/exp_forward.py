@@ -7,7 +7,8 @@ import numpy as np
 
 from harness.core.decay import Decay
 from harness.core.declare import framework
-from harness.core.summary import Array, Summary
+from harness.core.summary import Summary
+from harness.frameworks import aging
 from harness.frameworks.base import Rows, Setup
 from harness.frameworks.pool import HalvingFramework, Pool, joined
 
@@ -27,7 +28,7 @@ class ExpForward(HalvingFramework):
 
     def summary(self, decay: Decay, now: float) -> Summary:
         rows = self.pool.rows
-        return Summary(rows.points, self._weights(rows, now), self._offset(now))
+        return Summary(rows.points, rows.weights * decay(now - rows.times), self._offset(now))
 
     def merge(self, other: "ExpForward", position_shift: int) -> None:
         both = Pool.of(joined(self.pool.rows, other.pool.rows))
@@ -38,23 +39,19 @@ class ExpForward(HalvingFramework):
         self.pool.replace(both.rows)
 
     def _reduce(self, pool: Pool) -> None:
-        reducer, rows, size = self.setup.reducer, pool.rows, self.pool.capacity // 2
+        """The pool is full."""
+        reducer, count, size = self.setup.reducer, pool.count, self.pool.capacity // 2
         assert reducer is not None
-        now = float(rows.times.max())
-        weights = self._weights(rows, now)
+        now = aging.latest(pool.times)
+        weights = aging.factors(self.setup.decay, pool.times, now)
+        weights *= pool.weights
         if reducer.returns_subset:
-            pool.thin(0, pool.count, *reducer.subset(rows.points, weights, size, self.setup.rng))
+            pool.thin(0, count, reducer.subset(pool.points, weights, size, self.setup.rng))
         else:
-            reduced = reducer.summary(rows.points, weights, size, self.setup.rng)
-            self.offset, self.offset_time = self._offset(now) + reduced.offset, now
-            first = rows.part(slice(len(reduced.weights)))
-            pool.replace(first._replace(points=reduced.points, weights=reduced.weights))
+            points, weights, offset = reducer.reduce(pool.points, weights, size, self.setup.rng)
+            self.offset, self.offset_time = self._offset(now) + offset, now
+            pool.replace(Rows(points, weights, pool.times, pool.positions))
         pool.times[: pool.count] = now
-
-    def _weights(self, rows: Rows, now: float) -> Array:
-        weights = self.setup.decay(now - rows.times)
-        weights *= rows.weights
-        return weights
 
     def _offset(self, now: float) -> float:
         if not self.offset:

@@ -5,6 +5,7 @@ reduced to `size` rows once their oldest row reaches the marker x_i, for by then
 weigh the same within 1 ± epsilon. A query gives each block the one weight u(a, b).
 """
 
+import math
 import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -66,6 +67,7 @@ class PolyBlocks(PoolFramework):
         self.levels: list[list[Block]] = []  # Narrowest level first; oldest block first.
         self.has_warned = False
         self._rows = self._bytes = 0  # Held outside the pool.
+        self._merges_at: list[float] = []  # For each level: when its two oldest blocks are due.
         self._markers: dict[int, int] = {}
 
     @classmethod
@@ -88,72 +90,90 @@ class PolyBlocks(PoolFramework):
         )
 
     def make_room(self) -> None:
-        pool = self.pool
-        n = int(pool.positions[-1]) + 1
-        self._warn_past_horizon(n)
-        while self.waiting and self._reduce_raw(self.waiting[0], n):
-            self._count(self.waiting.pop(0), -1)
+        pool, waiting = self.pool, self.waiting
+        n = pool.positions.item(-1) + 1
+        if n >= self.setup.horizon and not self.has_warned and self.setup.budget is not None:
+            self._warn_past_horizon()
+        spare = None
+        while waiting and self._reduce_raw(waiting[0], n):
+            spare = waiting.pop(0)
+            self._count_raw(spare, -1)
         self._merge_due_blocks(n)
-        if not self.waiting and self._reduce_raw(pool, n):
+        if not waiting and self._reduce_raw(pool, n):
             pool.count = 0
             self._merge_due_blocks(n)
-        else:
-            self.waiting.append(pool)
-            self._count(pool, 1)
-            self.pool = Pool(pool.capacity, self.setup.columns, pool.points.dtype)
+            return
+        if spare is None or spare.points.dtype is not pool.points.dtype:
+            spare = Pool(pool.capacity, self.setup.columns, pool.points.dtype)
+        waiting.append(pool)
+        self._count_raw(pool, 1)
+        self.pool, spare.count = spare, 0
 
     def _reduce_raw(self, raw: Pool, n: int) -> bool:
-        first, last = int(raw.positions[0]), int(raw.positions[-1])
-        if not self._is_due(first, last, n):
+        first, last = raw.positions.item(0), raw.positions.item(-1)
+        if self._due_at(first, last) > n:
             return False
-        self._add(0, Block(first, last, raw.points, raw.weights, 0.0))
+        self._add(0, first, last, raw.points, raw.weights, 0.0)
         return True
 
     def _merge_due_blocks(self, n: int) -> None:
-        for level, blocks in enumerate(self.levels):
-            while len(blocks) > 1 and self._is_due(blocks[0].first, blocks[1].last, n):
-                older, newer = blocks[:2]
+        for level, due in enumerate(self._merges_at):
+            while due <= n:
+                blocks = self.levels[level]
+                older, newer = blocks[0], blocks[1]
                 points = np.concatenate((older.points, newer.points))
                 weights = np.concatenate((older.weights, newer.weights))
                 offset = older.offset + newer.offset
-                self._add(level + 1, Block(older.first, newer.last, points, weights, offset))
-                self._count(blocks.pop(0), -1)
-                self._count(blocks.pop(0), -1)
+                self._add(level + 1, older.first, newer.last, points, weights, offset)
+                del blocks[:2]
+                self._rows -= len(weights)
+                self._bytes -= older.points.nbytes + newer.points.nbytes + weights.nbytes
+                due = self._merges_at[level] = self._next_merge(blocks)
 
-    def _is_due(self, first: int, last: int, n: int) -> bool:
-        """Whether a + x_i <= n. Rows of weight 0 are not held, and can make any width."""
+    def _next_merge(self, blocks: list[Block]) -> float:
+        return self._due_at(blocks[0].first, blocks[1].last) if len(blocks) > 1 else math.inf
+
+    def _due_at(self, first: int, last: int) -> float:
+        """a + x_i. Rows of weight 0 are not held, and can make any width."""
         width = last - first + 1
-        if width & (width - 1):
-            return first + schedule.marker(width, self.s, self.epsilon) <= n
-        if width not in self._markers:
-            self._markers[width] = schedule.marker(width, self.s, self.epsilon)
-        return first + self._markers[width] <= n
+        marker = self._markers.get(width)
+        if marker is None:
+            marker = schedule.marker(width, self.s, self.epsilon)
+            if not width & (width - 1):
+                self._markers[width] = marker
+        return first + marker
 
-    def _add(self, level: int, whole: Block) -> None:
+    def _add(
+        self, level: int, first: int, last: int, points: Array, weights: Array, offset: float
+    ) -> None:
+        """Reduce these rows to a block."""
         setup = self.setup
         assert setup.reducer is not None
-        reduced = setup.reducer.summary(whole.points, whole.weights, self.size, setup.rng)
-        offset = whole.offset + reduced.offset
-        block = Block(whole.first, whole.last, reduced.points, reduced.weights, offset)
-        if level == len(self.levels):
+        points, weights, more = setup.reducer.reduce(points, weights, self.size, setup.rng)
+        self._keep(level, Block(first, last, points, weights, offset + more))
+
+    def _keep(self, level: int, block: Block) -> None:
+        while level >= len(self.levels):
             self.levels.append([])
-        self.levels[level].append(block)
-        self._count(block, 1)
+            self._merges_at.append(math.inf)
+        blocks = self.levels[level]
+        blocks.append(block)
+        if len(blocks) == 2:
+            self._merges_at[level] = self._next_merge(blocks)
+        self._rows += len(block.weights)
+        self._bytes += block.points.nbytes + block.weights.nbytes
 
-    def _count(self, part: Block | Pool, sign: int) -> None:
-        self._rows += sign * len(part.weights)
-        self._bytes += sign * (
-            part.nbytes if isinstance(part, Pool) else part.points.nbytes + part.weights.nbytes
+    def _count_raw(self, raw: Pool, sign: int) -> None:
+        self._rows += sign * raw.capacity
+        self._bytes += sign * raw.nbytes
+
+    def _warn_past_horizon(self) -> None:
+        self.has_warned = True
+        warnings.warn(
+            f"poly-blocks is past its horizon of {self.setup.horizon:,} rows, and may now "
+            f"grow beyond its budget of {self.setup.budget:,}, as log n",
+            stacklevel=2,
         )
-
-    def _warn_past_horizon(self, n: int) -> None:
-        if self.setup.budget is not None and n >= self.setup.horizon and not self.has_warned:
-            self.has_warned = True
-            warnings.warn(
-                f"poly-blocks is past its horizon of {self.setup.horizon:,} rows, and may now "
-                f"grow beyond its budget of {self.setup.budget:,}, as log n",
-                stacklevel=2,
-            )
 
     def weighted_blocks(self, now: float) -> list[tuple[Block, float]]:
         """The reduced blocks, oldest first, each with u(a, b) when the newest row is at `now`."""
@@ -184,12 +204,11 @@ class PolyBlocks(PoolFramework):
             self.waiting.append(Pool(schedule.first_reduced_width(self.size), self.setup.columns))
             self.waiting[-1].restore(rows)
         self.pool = self.waiting.pop()
-        self.levels = [[Block(**block) for block in blocks] for blocks in state["levels"]]
         for pool in self.waiting:
-            self._count(pool, 1)
-        for blocks in self.levels:
+            self._count_raw(pool, 1)
+        for level, blocks in enumerate(state["levels"]):
             for block in blocks:
-                self._count(block, 1)
+                self._keep(level, Block(**block))
 
     @property
     def resolved(self) -> Mapping[str, Any]:

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from harness.core.compiled import compiled, inlined
-from harness.core.lanes import LANES, load, store
-from harness.core.summary import Array
+from harness.core.lanes import LANES, QUAD, load, load_quad, store
+from harness.core.summary import Array, Subset
 from harness.frameworks.base import Framework, Rows, Setup
 
 LARGEST_VALUE = 1e100
+_NO_UNITS = np.empty(0)
 
 
 class Pool:
@@ -40,20 +41,14 @@ class Pool:
     def nbytes(self) -> int:
         return self.points.nbytes + 24 * self.capacity
 
-    def append(self, rows: Rows) -> int:
-        """Copy in as many leading rows as fit, and return how many."""
-        points, weights, times, positions = rows
-        if points.itemsize > self.points.itemsize:
-            room = np.empty((self.capacity, points.shape[1]), points.dtype)
-            room[: self.count] = self.points[: self.count]
-            self.points = room
-        start = self.count
-        taken = min(len(points), self.capacity - start)
-        stop = self.count = start + taken
-        self.points[start:stop] = points[:taken]
-        self.weights[start:stop] = weights[:taken]
-        self.times[start:stop] = times[:taken]
-        self.positions[start:stop] = positions[:taken]
+    def append(self, rows: Rows, first: int = 0) -> int:
+        """Copy in as many rows as fit, from the `first` on, and return how many."""
+        points, start = self.points, self.count
+        if rows.points.itemsize > points.itemsize:
+            self.points = np.empty(points.shape, rows.points.dtype)
+            self.points[:start] = points[:start]
+        taken = _copy_in(self.points, self.weights, self.times, self.positions, start, *rows, first)
+        self.count = start + taken
         return taken
 
     def append_one(self, point: Array, time: float, position: int) -> bool:
@@ -69,10 +64,22 @@ class Pool:
         self.count = at + 1
         return True
 
-    def thin(self, start: int, stop: int, kept: Array, weights: Array) -> None:
-        """Of the rows from `start` to `stop`, keep `kept`: ascending, counted from `start`."""
-        arrays = self.points, self.weights, self.times, self.positions
-        self.count = _thin(*arrays, self.count, start, stop, kept, weights)
+    def thin(self, start: int, stop: int, kept: Subset, units: Array = _NO_UNITS) -> None:
+        """Of the rows from `start` to `stop`, keep `kept`: ascending, counted from `start`.
+
+        With `units`, one for each row of the pool, the new weights are divided by them.
+        """
+        self.count = _thin(
+            self.points,
+            self.weights,
+            self.times,
+            self.positions,
+            self.count,
+            start,
+            stop,
+            *kept,
+            units,
+        )
 
     def replace(self, rows: Rows) -> None:
         self.count = 0
@@ -105,9 +112,12 @@ class PoolFramework(Framework):
         raise NotImplementedError
 
     def insert(self, rows: Rows) -> int:
+        return self.insert_from(rows, 0)
+
+    def insert_from(self, rows: Rows, first: int) -> int:
         if self.pool.count == self.pool.capacity:
             self.make_room()
-        return self.pool.append(rows)
+        return self.pool.append(rows, first)
 
     @property
     def stored(self) -> int:
@@ -142,6 +152,37 @@ def _put(points: Array, at: int, point: Array) -> bool:
 
 
 @compiled
+def _copy_in(
+    points: Array,
+    weights: Array,
+    times: Array,
+    positions: Array,
+    start: int,
+    new_points: Array,
+    new_weights: Array,
+    new_times: Array,
+    new_positions: Array,
+    first: int,
+) -> int:
+    count, d = min(len(points) - start, len(new_points) - first), points.shape[1]
+    if new_points.shape[1] != d or min(len(new_weights), len(new_times), len(new_positions)) < len(
+        new_points
+    ):
+        raise ValueError("the rows don't fit the pool")
+    _copy(points.ravel(), start * d, new_points.ravel(), first * d, count * d)
+    _copy(weights, start, new_weights, first, count)
+    _copy(times, start, new_times, first, count)
+    _copy(positions, start, new_positions, first, count)
+    return count
+
+
+@inlined
+def _copy(target: Array, start: int, source: Array, first: int, count: int) -> None:
+    for i in range(count):
+        target[np.uint64(start + i)] = source[np.uint64(first + i)]
+
+
+@compiled
 def _thin(
     points: Array,
     weights: Array,
@@ -152,16 +193,22 @@ def _thin(
     stop: int,
     kept: Array,
     kept_weights: Array,
+    units: Array,
 ) -> int:
-    d, values = np.uint64(points.shape[1]), points.ravel()
+    d = points.shape[1]
     for i in range(len(kept)):
         source, target = np.uint64(start + kept[i]), np.uint64(start + i)
-        weights[target] = kept_weights[i]
+        weights[target] = kept_weights[i] / units[source] if len(units) else kept_weights[i]
         times[target], positions[target] = times[source], positions[source]
-        for j in range(d):
-            values[target * d + j] = values[source * d + j]
+        if d >= QUAD:
+            for quad in range(0, d, QUAD):
+                j = min(quad, d - QUAD)
+                store(points, (start + i) * d + j, load_quad(points, (start + kept[i]) * d + j))
+        else:
+            for j in range(d):
+                points[target, j] = points[source, j]
     freed = stop - start - len(kept)
-    _shift(values, stop * points.shape[1], count * points.shape[1], freed * points.shape[1])
+    _shift(points.ravel(), stop * d, count * d, freed * d)
     _shift(weights, stop, count, freed)
     _shift(times, stop, count, freed)
     _shift(positions, stop, count, freed)

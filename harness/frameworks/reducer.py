@@ -12,7 +12,9 @@ from harness.core.registry import Choice
 from harness.core.summary import Array, Subset, Summary
 from harness.objectives.problem import Problem
 
+Reduced = tuple[Array, Array, float]  # Rows, weights and offset: cheaper to make than a Summary.
 _BAD_WEIGHT, _BAD_ROW, _HAS_ZERO, _UNORDERED = 1, 2, 4, 8
+_INDICES, _FLOATS = np.dtype(np.intp), np.dtype(np.float64)
 
 
 class Reducer:
@@ -20,32 +22,48 @@ class Reducer:
         self.name = coreset.name
         self.returns_subset = coreset.entry.traits["returns"] == "subset"
         self.unbiased = bool(coreset.entry.traits["unbiased"])
-        self._plugin = partial(coreset.entry.target, **coreset.params)
+        target, params = coreset.entry.target, coreset.params
+        self._plugin = partial(target, **params) if params else target
         self._problem = problem
 
     def subset(self, points: Array, weights: Array, size: int, rng: np.random.Generator) -> Subset:
         """At most `size` distinct rows of positive weight, in their order."""
-        live = None if _all_positive(weights) else np.flatnonzero(weights)
-        if live is not None:
-            points, weights = points[live], weights[live]
+        count = len(weights)
+        if not _all_positive(weights):
+            live = np.flatnonzero(weights)
+            rows, weights = self.subset(points[live], weights[live], size, rng)
+            return Subset(live[rows], weights)
+        if count <= size:
+            return Subset(np.arange(count), weights.copy())
+        result = self._call(points, weights, size, rng)
+        if type(result) is Subset:  # Most answers need no converting, and one check.
+            rows, weights = result
+            if (
+                type(rows) is type(weights) is np.ndarray
+                and rows.dtype is _INDICES
+                and weights.dtype is _FLOATS
+                and rows.ndim == weights.ndim == 1
+                and len(rows) == len(weights) <= size
+                and not _flaws(rows, weights, count)
+            ):
+                return result
+        return self._checked_subset(result, count, size)
+
+    def reduce(self, points: Array, weights: Array, size: int, rng: np.random.Generator) -> Reduced:
+        """At most `size` rows from either kind of plugin."""
+        if self.returns_subset:
+            rows, weights = self.subset(points, weights, size, rng)
+            return points.take(rows, 0), weights, 0.0
+        if not _all_positive(weights):
+            points, weights = points[weights > 0], weights[weights > 0]
         if len(weights) <= size:
-            kept = Subset(np.arange(len(weights)), weights.copy())
-        else:
-            kept = self._checked_subset(self._call(points, weights, size, rng), len(points), size)
-        return kept if live is None else Subset(live[kept.rows], kept.weights)
+            return points.copy(), weights.copy(), 0.0
+        return self._checked_summary(self._call(points, weights, size, rng), points.shape[1], size)
 
     def summary(
         self, points: Array, weights: Array, size: int, rng: np.random.Generator
     ) -> Summary:
-        """At most `size` rows, from either kind of plugin, in arrays of their own."""
-        if self.returns_subset:
-            rows, weights = self.subset(points, weights, size, rng)
-            return Summary(points.take(rows, axis=0), weights)
-        if not _all_positive(weights):
-            points, weights = points[weights > 0], weights[weights > 0]
-        if len(weights) <= size:
-            return Summary(points.copy(), weights.copy())
-        return self._checked_summary(self._call(points, weights, size, rng), points.shape[1], size)
+        return Summary(*self.reduce(points, weights, size, rng))
 
     def _call(self, points: Array, weights: Array, size: int, rng: np.random.Generator) -> Any:
         try:
@@ -88,7 +106,7 @@ class Reducer:
             weights = totals[rows]
         return Subset(rows, weights)
 
-    def _checked_summary(self, result: Any, columns: int, size: int) -> Summary:
+    def _checked_summary(self, result: Any, columns: int, size: int) -> Reduced:
         if not isinstance(result, Summary):
             raise self._fault(f"{type(result).__name__}, not the harness.Summary that it declares")
         points = np.array(result.points, dtype=np.float64, order="C")
@@ -99,14 +117,14 @@ class Reducer:
             raise self._fault("weights that are negative, NaN, infinite or all 0")
         if not (_all_finite(points) and math.isfinite(result.offset)):
             raise self._fault("points or an offset with NaN or infinity")
-        return Summary(points, weights, float(result.offset))
+        return points, weights, float(result.offset)
 
 
 @vectorised
 def _all_positive(weights: Array) -> bool:
     zeros = 0
     for i in range(len(weights)):
-        zeros += weights[i] <= 0.0
+        zeros += weights[i] == 0.0
     return zeros == 0
 
 

@@ -12,13 +12,14 @@ import numpy as np
 from harness.core.compiled import vectorised
 from harness.core.decay import Decay
 from harness.core.declare import framework
-from harness.core.summary import Array, Summary
-from harness.frameworks import bands
+from harness.core.summary import Array, Subset, Summary
+from harness.frameworks import aging, bands
 from harness.frameworks.base import Setup
 from harness.frameworks.discarded import check_answerable
 from harness.frameworks.pool import HalvingFramework, Pool, joined
 
 _DEAD = 1e-250  # A row whose decay is below this is dropped.
+_NOTHING = Subset(np.empty(0, np.intp), np.empty(0))
 
 
 @framework("stamped", plugin="required", subsets_only=True)
@@ -56,34 +57,33 @@ class Stamped(HalvingFramework):
         self.has_reduced |= other.has_reduced
 
     def _reduce(self, pool: Pool) -> None:
-        reducer, budget = self.setup.reducer, self.pool.capacity
+        """The pool is full."""
+        reducer, decay, budget = self.setup.reducer, self.setup.decay, self.pool.capacity
         assert reducer is not None
-        times = pool.times[: pool.count]
+        times = pool.times
         if not _in_order(times):
             pool.replace(pool.rows.part(np.argsort(times, kind="stable")))
-        self.earliest = min(self.earliest, float(times[0]))
-        ages = times[-1] - times
-        factors = self.setup.decay(ages)
-        if factors[0] < _DEAD:
+        self.earliest = min(self.earliest, times.item(0))
+        factors = aging.factors(decay, times, times.item(-1))
+        if factors.item(0) < _DEAD:
             dead = int(np.argmax(factors >= _DEAD))
-            pool.replace(pool.rows.part(slice(dead, None)))
-            ages, factors = ages[dead:], factors[dead:]
-        if pool.count <= budget // 2:
-            return
+            pool.thin(0, dead, _NOTHING)
+            times, factors = times[: pool.count], factors[dead:]
+            if pool.count <= budget // 2:
+                return
 
-        if reducer.unbiased and self.setup.decay.memoryless:  # All rows age alike: one band.
-            design, cuts = factors, [[0, pool.count, budget // 2]]
+        if reducer.unbiased and decay.memoryless:  # All rows age alike: one band.
+            shown, cuts = factors * pool.weights[: pool.count], [0, pool.count, budget // 2]
         else:
-            # Within a band, polynomial weights even out as time goes on. The plugin is shown
-            # weights half way there. Multipliers are taken back out of the same factors.
-            design = factors if self.setup.decay.memoryless else np.sqrt(factors)
             ratio = bands.WIDE if reducer.unbiased else bands.NARROW
-            k = self.setup.problem.k
-            cuts = bands.cuts(ages, pool.weights, factors, design, budget, k, ratio).tolist()
-        for start, stop, quota in cuts:
-            shown = pool.weights[start:stop] * design[start:stop]
-            kept, grown = reducer.subset(pool.points[start:stop], shown, quota, self.setup.rng)
-            pool.thin(start, stop, kept, grown / design[start:stop].take(kept))
+            shown, k = np.empty(pool.count), self.setup.problem.k
+            cuts = bands.cuts(
+                times, pool.weights, factors, shown, not decay.memoryless, budget, k, ratio
+            )
+        while cuts:
+            quota, stop, start = cuts.pop(), cuts.pop(), cuts.pop()
+            kept = reducer.subset(pool.points[start:stop], shown[start:stop], quota, self.setup.rng)
+            pool.thin(start, stop, kept, factors)
             self.has_reduced = True
 
 

@@ -4,8 +4,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from harness.core.sampling import draw
 from harness.core.scaling import Scaling
-from harness.core.summary import Array
+from harness.core.summary import Array, Subset
 from harness.objectives.metrics import Metric
 
 ROUGH = 0.1  # The effort of a solve that only guides sampling.
@@ -74,6 +75,12 @@ class Objective:
         points = points.astype(np.float64)
         costs = self.costs(points, self.solve(points, weights, rng, ROUGH))
         return Importance(shares(weights * costs) + shares(weights))
+
+    def sample(
+        self, points: Array, weights: Array, size: int, rng: np.random.Generator, clusters: int
+    ) -> Subset:
+        """A draw by `importance`, from more than `size` rows."""
+        return draw(weights, size, rng, *self.importance(points, weights, rng, clusters))
 
     def step_statistics(self, points: Array, weights: Array, solution: Array) -> Array:
         """What `step` needs of these rows. Those of several chunks add up."""

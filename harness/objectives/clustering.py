@@ -1,12 +1,19 @@
 """Clustering: a row costs a rising function of its distance to the nearest centre."""
 
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from harness.core.compiled import frozen
-from harness.core.summary import Array
-from harness.objectives import centre_steps, cluster_scores, rough_clusters
+from harness.core.summary import Array, Subset
+from harness.objectives import (
+    centre_steps,
+    cluster_sampling,
+    cluster_scores,
+    rough_clusters,
+    seeding,
+)
 from harness.objectives.base import Importance, Objective
 from harness.objectives.centre_search import CentreSearch
 from harness.objectives.pam import solve_by_pam
@@ -51,7 +58,7 @@ class Clustering(Objective):
 
     def seed(self, points: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
         if self.power and self.metric.name == "euclidean":
-            return rough_clusters.seeds(points, weights, count, self.power, rng)
+            return seeding.seeds(points, weights, count, self.power, rng)
         return CentreSearch(self, points, weights).seed(count, rng).rows
 
     def solve(
@@ -65,19 +72,31 @@ class Clustering(Objective):
     def importance(
         self, points: Array, weights: Array, rng: np.random.Generator, clusters: int
     ) -> Importance:
-        # Some spare seeds, since exactly k often miss a small cluster.
-        count = max(self.k + (self.k + 1) // 2, clusters)
+        count = self._rough_centres(clusters)
         if self.power and self.metric.name == "euclidean":
-            labels, distances, between = rough_clusters.cluster(
-                points, weights, count, self.power, rng
-            )
+            labels, costs, between = rough_clusters.cluster(points, weights, count, self.power, rng)
         else:
             rows, labels, distances = CentreSearch(self, points, weights).seed(count, rng)
             between = self.metric.matrix(self.metric.prepare(points[rows]), points[rows])
-        scores, ranks = cluster_scores.scores(
-            frozen(weights), labels, self.loss(distances), self.loss(between), self.k
-        )
-        return Importance(scores, labels, ranks)
+            costs, between = self.loss(distances), self.loss(between)
+        return Importance(*cluster_scores.scores(frozen(weights), labels, costs, between, self.k))
+
+    def sample(
+        self, points: Array, weights: Array, size: int, rng: np.random.Generator, clusters: int
+    ) -> Subset:
+        if self.power and self._is_compiled:
+            count = self._rough_centres(clusters)
+            return cluster_sampling.sample(points, weights, size, count, self.k, self.power, rng)
+        return super().sample(points, weights, size, rng, clusters)
+
+    @cached_property
+    def _is_compiled(self) -> bool:
+        has_own_scores = type(self).importance is not Clustering.importance
+        return self.metric.name == "euclidean" and not has_own_scores
+
+    def _rough_centres(self, clusters: int) -> int:
+        # Some spare seeds, since exactly k often miss a small cluster.
+        return max(self.k + (self.k + 1) // 2, clusters)
 
     def step_statistics(self, points: Array, weights: Array, solution: Array) -> Array:
         if self.centres_are_rows:

@@ -7,10 +7,13 @@ import numpy as np
 
 from harness.core.fit import MAX_K, Misfit, problem_misfit
 from harness.core.registry import Choice, resolve
+from harness.core.sampling import draw
 from harness.core.spec import whole_number
-from harness.core.summary import Array
+from harness.core.summary import Array, Subset
 from harness.objectives.base import Importance, Objective
 from harness.objectives.metrics import make_metric
+
+_FLOAT64 = np.dtype(np.float64)
 
 
 class Problem:
@@ -61,12 +64,16 @@ class Problem:
 
         A clustering objective makes about 1.5 k groups, or `clusters` if that is more.
         """
-        points = np.asarray(points)
-        if points.dtype != np.float32:
-            points = np.asarray(points, np.float64)
-        return self.definition.importance(
-            np.ascontiguousarray(points), _floats(weights), rng, clusters
-        )
+        return self.definition.importance(*_to_sample(points, weights), rng, clusters)
+
+    def sample(
+        self, points: Array, weights: Array, size: int, rng: np.random.Generator, clusters: int = 0
+    ) -> Subset:
+        """`harness.draw` by `importance`, in one step, which is quicker."""
+        points, weights = _to_sample(points, weights)
+        if 0 < size < len(weights):
+            return self.definition.sample(points, weights, size, rng, clusters)
+        return draw(weights, size, rng)
 
     def refine(self, points: Array, weights: Array, solution: Array, steps: int = 100) -> Array:
         """Improve a solution locally."""
@@ -98,6 +105,15 @@ def make_problem(
 
 def _floats(values: Any) -> Array:
     return np.ascontiguousarray(values, dtype=np.float64)
+
+
+def _to_sample(points: Array, weights: Array) -> tuple[Array, Array]:
+    points, weights = np.ascontiguousarray(points), np.ascontiguousarray(weights, _FLOAT64)
+    if points.dtype is not _FLOAT64 and points.dtype != np.float32:
+        points = points.astype(_FLOAT64)
+    if points.ndim != 2 or weights.ndim != 1 or len(weights) != len(points) or not points.size:
+        raise ValueError(f"weights of shape {weights.shape} don't fit rows {points.shape}")
+    return points, weights
 
 
 def _alike(points: Array, solution: Array) -> tuple[Array, Array]:

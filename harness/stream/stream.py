@@ -104,16 +104,17 @@ class Stream:
     def _insert(self, rows: Rows, kind: str, count: int, stamps: Array | None) -> None:
         framework, clock = self._framework, self._clock
         assert framework is not None
-        left, done, total = rows, 0, len(rows.weights)
+        pooled, done, total = self._pooled, 0, len(rows.weights)
         try:
             while done < total:
                 self._note_peak(framework)
-                taken = framework.insert(left)
+                if pooled is not None:  # An offset is cheaper than cutting the rows.
+                    done += pooled.insert_from(rows, done)
+                    continue
+                taken = framework.insert(rows.part(slice(done, None)) if done else rows)
                 if taken is not None and taken < 1:
                     raise ValueError("insert took no row")
                 done += total - done if taken is None else taken
-                if done < total:
-                    left = rows.part(slice(done, None))
         except Exception as error:
             raise UpdateError(error, int(rows.positions[done]) - clock.rows, count) from error
         finally:

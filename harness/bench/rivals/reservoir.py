@@ -5,7 +5,7 @@ import numpy as np
 import harness
 from harness.bench.rivals.weighing import decayed
 from harness.core.decay import Decay
-from harness.core.summary import Array, Summary
+from harness.core.summary import Array, Subset, Summary
 from harness.frameworks.pool import PoolFramework
 
 
@@ -32,7 +32,7 @@ class Reservoir(PoolFramework):
         survives[order[:dropped]] = False
         kept = np.flatnonzero(survives)
         gain = np.maximum(priorities[order[dropped - 1]] - log_weights[kept], 0.0)
-        self.pool.thin(0, count, kept, weights[kept] * np.exp(gain))
+        self.pool.thin(0, count, Subset(kept, weights[kept] * np.exp(gain)))
 
     def summary(self, decay: Decay, now: float) -> Summary:
         return decayed(self.pool.rows, decay, now)

@@ -139,8 +139,9 @@ class ExponentialBlocks(PolyBlocks):
 
     half_life = 100
 
-    def _is_due(self, first: int, last: int, n: int) -> bool:
-        return (last - first) / self.half_life <= math.log2((1 + self.epsilon) / (1 - self.epsilon))
+    def _due_at(self, first: int, last: int) -> float:
+        widest = self.half_life * math.log2((1 + self.epsilon) / (1 - self.epsilon))
+        return last if last - first <= widest else math.inf
 
 
 def check_exponential_blocks(rows: int = 64_000) -> Finding:

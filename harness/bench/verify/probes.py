@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harness.core.summary import Array, Summary
+from harness.core.summary import Array
 from harness.frameworks.exp_facility import ExpFacility
 from harness.frameworks.facility_run import FacilityRun
 from harness.frameworks.poly_blocks import PolyBlocks
-from harness.frameworks.reducer import Reducer
+from harness.frameworks.reducer import Reduced, Reducer
 from harness.stream.opening import open_stream
 from harness.stream.stream import Stream
 
@@ -20,10 +20,8 @@ class KeepAll(Reducer):
     def __init__(self, error: float = 0.0) -> None:
         self.error = error
 
-    def summary(
-        self, points: Array, weights: Array, size: int, rng: np.random.Generator
-    ) -> Summary:
-        return Summary(points.copy(), weights * (1 + self.error))
+    def reduce(self, points: Array, weights: Array, size: int, rng: np.random.Generator) -> Reduced:
+        return points.copy(), weights * (1 + self.error), 0.0
 
 
 class KeepOne(Reducer):
@@ -32,11 +30,9 @@ class KeepOne(Reducer):
     def __init__(self) -> None:
         self.calls = 0
 
-    def summary(
-        self, points: Array, weights: Array, size: int, rng: np.random.Generator
-    ) -> Summary:
+    def reduce(self, points: Array, weights: Array, size: int, rng: np.random.Generator) -> Reduced:
         self.calls += 1
-        return Summary(points[:1].copy(), weights[:1].copy())
+        return points[:1].copy(), weights[:1].copy(), 0.0
 
 
 def open_blocks(

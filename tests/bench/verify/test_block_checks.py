@@ -13,8 +13,8 @@ from harness.frameworks.poly_blocks import PolyBlocks
 from harness.frameworks.reducer import Reducer
 
 marker, block_weight = schedule.marker, schedule.block_weight
-is_due, make_room, add = PolyBlocks._is_due, PolyBlocks.make_room, PolyBlocks._add
-reduce = Reducer.summary
+due_at, make_room, add = PolyBlocks._due_at, PolyBlocks.make_room, PolyBlocks._add
+reduce = Reducer.reduce
 
 weights_check = partial(block_weights.check_block_weights, 200)
 count_check = partial(block_counts.check_block_count, 1_000_000, 2048)
@@ -29,16 +29,16 @@ def test_markers_off_by_one(caught, shift):
 
 
 def test_blocks_that_form_too_early(caught):
-    def broken(self, first, last, n):
-        return is_due(self, first, last, n + 4)
+    def broken(self, first, last):
+        return due_at(self, first, last) - 4
 
-    assert caught(weights_check, PolyBlocks, "_is_due", broken) == {"block-weights"}
+    assert caught(weights_check, PolyBlocks, "_due_at", broken) == {"block-weights"}
 
 
 def test_blocks_that_are_lost(caught):
-    def broken(self, level, whole):
+    def broken(self, level, *block):
         if level < 2:
-            add(self, level, whole)
+            add(self, level, *block)
 
     assert caught(weights_check, PolyBlocks, "_add", broken) == {"block-weights"}
 
@@ -52,10 +52,10 @@ def test_blocks_that_weigh_too_much(caught):
 
 
 def test_wide_blocks_that_never_merge(caught):
-    def broken(self, first, last, n):
-        return last - first < 4096 and is_due(self, first, last, n)
+    def broken(self, first, last):
+        return due_at(self, first, last) if last - first < 4096 else np.inf
 
-    assert caught(count_check, PolyBlocks, "_is_due", broken) >= {"blocks", "blocks-against-log-n"}
+    assert caught(count_check, PolyBlocks, "_due_at", broken) >= {"blocks", "blocks-against-log-n"}
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_space_and_time_that_grow_with_the_stream(caught, work_clock):
         self._merge_due_blocks = lambda n: None
         _reduce_all_again(self)
 
-    clock = work_clock(Reducer, "summary", lambda self, points, *_: len(points))
+    clock = work_clock(Reducer, "reduce", lambda self, points, *_: len(points))
     check = partial(table_rows.check_table_growth, 1 << 16, table_rows.TABLE_1[:1], clock)
     assert caught(check, PolyBlocks, "make_room", broken) == {"stored-kmedian", "time-kmedian"}
 
@@ -150,8 +150,7 @@ def test_a_sketch_that_only_truncates(caught):
 
 def test_a_sketch_without_its_offset(caught):
     def broken(*arguments):
-        held = reduce(*arguments)
-        return Summary(held.points, held.weights)
+        return *reduce(*arguments)[:2], 0.0
 
     check = partial(sketch.check_sketch_error, 1000)
-    assert caught(check, Reducer, "summary", broken) == {"error-sketch"}
+    assert caught(check, Reducer, "reduce", broken) == {"error-sketch"}
