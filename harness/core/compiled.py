@@ -14,6 +14,7 @@ import numba
 from harness.core.summary import Array
 
 F = TypeVar("F", bound=Callable[..., Any])
+_ANY_ORDER = {"contract", "reassoc", "nsz"}
 _PRIMITIVES = ("compiled.py", "lanes.py", "scratch.py")
 _SHARED = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _PRIMITIVES))
 # For each module with compiled code: the stamp of what it imports, and that with its own source.
@@ -33,11 +34,11 @@ def _stamp(function: Callable[..., Any]) -> int:
     return _stamps[function.__module__][0]
 
 
-def _compile(function: F, fastmath: set[str]) -> F:
+def _compile(function: F, fastmath: set[str], **options: Any) -> F:
     function.__qualname__ += f"_{_stamp(function):08x}"
     # A callee that may reorder sums is inlined. Otherwise each caller carries its own version, and
     # which one runs would depend on whether the process compiled it or loaded it from the cache.
-    options = {"fastmath": fastmath, "forceinline": "reassoc" in fastmath}
+    options |= {"fastmath": fastmath, "forceinline": "reassoc" in fastmath}
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
@@ -52,7 +53,15 @@ def compiled(function: F) -> F:
 
 def vectorised(function: F) -> F:
     """Compile with leave to reorder sums, which lets them use vector instructions."""
-    return _compile(function, {"contract", "reassoc", "nsz"})
+    return _compile(function, _ANY_ORDER)
+
+
+def lean(function: F) -> F:
+    """As `vectorised`, for a short call from Python. It can't allocate, or return an array.
+
+    In return numba counts no references, which halves the cost of passing arrays.
+    """
+    return _compile(function, _ANY_ORDER, _nrt=False)
 
 
 def _for_compiled_callers(function: F, **options: Any) -> F:
@@ -63,7 +72,7 @@ def _for_compiled_callers(function: F, **options: Any) -> F:
 
 def internal(function: F) -> F:
     """For a step that only compiled code calls. It is cached as a part of its callers."""
-    return _for_compiled_callers(function)
+    return _for_compiled_callers(function, _nrt=True)
 
 
 def inlined(function: F) -> F:

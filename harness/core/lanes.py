@@ -144,6 +144,16 @@ load, load_quad = _loader(LANES), _loader(QUAD)
 
 
 @primitive
+def flat(_: Any, array: Any) -> Any:
+    """The elements of a C-ordered array, to be indexed by offset."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.make_array(array)(context, builder, values[0]).data
+
+    return (types.CPointer(array.dtype)(array), code) if array.layout == "C" else None
+
+
+@primitive
 def lane_numbers(_: Any, like: Any) -> Any:
     result = LanesType(like.dtype, LANES)
 

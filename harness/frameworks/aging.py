@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.core.compiled import compiled
+from harness.core.compiled import compiled, lean
 from harness.core.decay import Decay
 from harness.core.elementary import exp2, log2
 from harness.core.lanes import LANES, filled, highest, load, most
@@ -41,7 +41,7 @@ def _polynomial(times: Array, now: float, unit: float, power: float, result: Arr
         result[i] = exp2(-power * result[i])
 
 
-@compiled
+@lean
 def latest(times: Array) -> float:
     whole, lanes = len(times) - len(times) % LANES, filled(times, times[-1])
     for at in range(0, whole, LANES):

@@ -18,6 +18,7 @@ from harness.core.spec import positive_number, whole_number
 from harness.core.summary import Array, Summary
 from harness.frameworks import block_schedule as schedule
 from harness.frameworks.base import Setup
+from harness.frameworks.copying import stacked
 from harness.frameworks.pool import Pool, PoolFramework
 
 
@@ -121,8 +122,7 @@ class PolyBlocks(PoolFramework):
             while due <= n:
                 blocks = self.levels[level]
                 older, newer = blocks[0], blocks[1]
-                points = np.concatenate((older.points, newer.points))
-                weights = np.concatenate((older.weights, newer.weights))
+                points, weights = stacked(older.points, older.weights, newer.points, newer.weights)
                 offset = older.offset + newer.offset
                 self._add(level + 1, older.first, newer.last, points, weights, offset)
                 del blocks[:2]

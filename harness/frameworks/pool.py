@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from harness.core.compiled import compiled, inlined
-from harness.core.lanes import LANES, QUAD, load, load_quad, store
+from harness.core.compiled import lean
 from harness.core.summary import Array, Subset
+from harness.frameworks import copying
 from harness.frameworks.base import Framework, Rows, Setup
 
 LARGEST_VALUE = 1e100
@@ -24,6 +24,7 @@ class Pool:
         self.weights = np.empty(capacity)
         self.times = np.empty(capacity)
         self.positions = np.empty(capacity, np.int64)
+        self.nbytes: int = self.points.nbytes + 24 * capacity
 
     @classmethod
     def of(cls, rows: Rows) -> "Pool":
@@ -37,17 +38,16 @@ class Pool:
         n = self.count
         return Rows(self.points[:n], self.weights[:n], self.times[:n], self.positions[:n])
 
-    @property
-    def nbytes(self) -> int:
-        return self.points.nbytes + 24 * self.capacity
-
     def append(self, rows: Rows, first: int = 0) -> int:
         """Copy in as many rows as fit, from the `first` on, and return how many."""
         points, start = self.points, self.count
         if rows.points.itemsize > points.itemsize:
             self.points = np.empty(points.shape, rows.points.dtype)
             self.points[:start] = points[:start]
-        taken = _copy_in(self.points, self.weights, self.times, self.positions, start, *rows, first)
+            self.nbytes += self.points.nbytes - points.nbytes
+        taken = copying.copy_in(
+            self.points, self.weights, self.times, self.positions, start, *rows, first
+        )
         self.count = start + taken
         return taken
 
@@ -69,7 +69,7 @@ class Pool:
 
         With `units`, one for each row of the pool, the new weights are divided by them.
         """
-        self.count = _thin(
+        self.count = copying.thin(
             self.points,
             self.weights,
             self.times,
@@ -140,7 +140,7 @@ def joined(first: Rows, second: Rows) -> Rows:
     return Rows(*(np.concatenate(pair) for pair in zip(first, second, strict=True)))
 
 
-@compiled
+@lean
 def _put(points: Array, at: int, point: Array) -> bool:
     if len(point) != points.shape[1]:
         return False
@@ -149,76 +149,3 @@ def _put(points: Array, at: int, point: Array) -> bool:
             return False
         points[at, j] = point[j]
     return True
-
-
-@compiled
-def _copy_in(
-    points: Array,
-    weights: Array,
-    times: Array,
-    positions: Array,
-    start: int,
-    new_points: Array,
-    new_weights: Array,
-    new_times: Array,
-    new_positions: Array,
-    first: int,
-) -> int:
-    count, d = min(len(points) - start, len(new_points) - first), points.shape[1]
-    if new_points.shape[1] != d or min(len(new_weights), len(new_times), len(new_positions)) < len(
-        new_points
-    ):
-        raise ValueError("the rows don't fit the pool")
-    _copy(points.ravel(), start * d, new_points.ravel(), first * d, count * d)
-    _copy(weights, start, new_weights, first, count)
-    _copy(times, start, new_times, first, count)
-    _copy(positions, start, new_positions, first, count)
-    return count
-
-
-@inlined
-def _copy(target: Array, start: int, source: Array, first: int, count: int) -> None:
-    for i in range(count):
-        target[np.uint64(start + i)] = source[np.uint64(first + i)]
-
-
-@compiled
-def _thin(
-    points: Array,
-    weights: Array,
-    times: Array,
-    positions: Array,
-    count: int,
-    start: int,
-    stop: int,
-    kept: Array,
-    kept_weights: Array,
-    units: Array,
-) -> int:
-    d = points.shape[1]
-    for i in range(len(kept)):
-        source, target = np.uint64(start + kept[i]), np.uint64(start + i)
-        weights[target] = kept_weights[i] / units[source] if len(units) else kept_weights[i]
-        times[target], positions[target] = times[source], positions[source]
-        if d >= QUAD:
-            for quad in range(0, d, QUAD):
-                j = min(quad, d - QUAD)
-                store(points, (start + i) * d + j, load_quad(points, (start + kept[i]) * d + j))
-        else:
-            for j in range(d):
-                points[target, j] = points[source, j]
-    freed = stop - start - len(kept)
-    _shift(points.ravel(), stop * d, count * d, freed * d)
-    _shift(weights, stop, count, freed)
-    _shift(times, stop, count, freed)
-    _shift(positions, stop, count, freed)
-    return count - freed
-
-
-@inlined
-def _shift(values: Array, start: int, stop: int, by: int) -> None:
-    whole = stop - (stop - start) % LANES
-    for at in range(start, whole, LANES):
-        store(values, at - by, load(values, at))
-    for at in range(whole, stop):
-        values[at - by] = values[at]

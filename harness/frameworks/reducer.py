@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from harness.core.compiled import frozen, vectorised
+from harness.core.compiled import frozen, lean
+from harness.core.lanes import flat
 from harness.core.registry import Choice
 from harness.core.summary import Array, Subset, Summary
+from harness.frameworks import copying
 from harness.objectives.problem import Problem
 
 Reduced = tuple[Array, Array, float]  # Rows, weights and offset: cheaper to make than a Summary.
@@ -53,7 +55,7 @@ class Reducer:
         """At most `size` rows from either kind of plugin."""
         if self.returns_subset:
             rows, weights = self.subset(points, weights, size, rng)
-            return points.take(rows, 0), weights, 0.0
+            return copying.taken(points, rows), weights, 0.0
         if not _all_positive(weights):
             points, weights = points[weights > 0], weights[weights > 0]
         if len(weights) <= size:
@@ -120,7 +122,7 @@ class Reducer:
         return points, weights, float(result.offset)
 
 
-@vectorised
+@lean
 def _all_positive(weights: Array) -> bool:
     zeros = 0
     for i in range(len(weights)):
@@ -128,15 +130,15 @@ def _all_positive(weights: Array) -> bool:
     return zeros == 0
 
 
-@vectorised
+@lean
 def _all_finite(points: Array) -> bool:
-    values, faults = points.ravel(), 0
-    for i in range(len(values)):
+    values, faults = flat(points), 0
+    for i in range(points.size):
         faults += not abs(values[i]) < np.inf
     return faults == 0
 
 
-@vectorised
+@lean
 def _flaws(rows: Array, weights: Array, count: int) -> int:
     bad_weights = bad_rows = zeros = unordered = 0
     for i in range(len(rows)):

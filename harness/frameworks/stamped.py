@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from harness.core.compiled import vectorised
+from harness.core.compiled import lean
 from harness.core.decay import Decay
 from harness.core.declare import framework
 from harness.core.summary import Array, Subset, Summary
@@ -87,7 +87,7 @@ class Stamped(HalvingFramework):
             self.has_reduced = True
 
 
-@vectorised
+@lean
 def _in_order(times: Array) -> bool:
     late = 0
     for i in range(len(times) - 1):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.core.compiled import compiled, frozen
+from harness.core.compiled import frozen, internal, lean
 from harness.core.sampling import draw_into
 from harness.core.scratch import new_scratch
 from harness.core.summary import Array, Subset
@@ -30,8 +30,23 @@ def sample(
     return Subset(rows, grown) if drawn == size else Subset(rows[:drawn], grown[:drawn])
 
 
-@compiled
+@lean
 def _sample(
+    precision: Array,
+    points: Array,
+    weights: Array,
+    count: int,
+    k: int,
+    power: int,
+    random: float,
+    rows: Array,
+    grown: Array,
+) -> int:
+    return _sample_with_scratch(precision, points, weights, count, k, power, random, rows, grown)
+
+
+@internal
+def _sample_with_scratch(
     precision: Array,
     points: Array,
     weights: Array,

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from harness.core.compiled import frozen, vectorised
+from harness.core.compiled import frozen, lean
+from harness.core.lanes import flat
 from harness.core.summary import Array
 from harness.frameworks.pool import LARGEST_VALUE
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
-_ONES = frozen(np.ones(4096))
+_ONES = frozen(np.ones(16384))
 
 
 def column_names(rows: Any) -> list[str] | None:
@@ -97,9 +98,9 @@ def _describe(value: float) -> str:
     return "NaN" if np.isnan(value) else "an infinite value (infinity)"
 
 
-@vectorised
+@lean
 def _within_range(points: Array) -> bool:
-    values, outside = points.ravel(), 0
-    for i in range(len(values)):
+    values, outside = flat(points), 0
+    for i in range(points.size):
         outside += not abs(values[i]) <= LARGEST_VALUE
     return outside == 0
