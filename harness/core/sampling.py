@@ -3,7 +3,7 @@
 import numpy as np
 
 from harness.core.compiled import compiled, frozen, inlined, internal, vectorised
-from harness.core.lanes import LANES, filled, highest, load, most, store, total
+from harness.core.lanes import LANES, QUAD, filled, filled_quad, highest, load, most, store, total
 from harness.core.scratch import Scratch, empty, new_scratch
 from harness.core.summary import Array, Subset
 
@@ -14,6 +14,7 @@ _GOLDEN = 0.6180339887498949
 # Running sums of probabilities are whole numbers, with this many binary places.
 _PLACES = 52
 _ONE = 1 << _PLACES
+_SUM, _COUNT, _TOP = range(3)  # What a tally holds of its rows' scores.
 
 
 def draw(
@@ -71,7 +72,7 @@ def _draw(
     if lowest < 0:
         raise ValueError("groups are numbered from 0")
     scratch = new_scratch()
-    return draw_into(scratch, weights, padded, strata, last + 1, start, rows, grown)
+    return draw_into(scratch, weights, padded, strata, last + 1, RANKS, start, rows, grown)
 
 
 @internal
@@ -81,14 +82,15 @@ def draw_into(
     scores: Array,
     strata: Array,
     groups: int,
+    ranks: int,
     start: float,
     rows: Array,
     grown: Array,
 ) -> int:
     """Fill `rows` and `grown` as `draw` does, and return how many were drawn.
 
-    A row's stratum is its group times `RANKS`, plus its rank. `scores` ends in a tile of zeros.
-    Both arrays are used up. Nothing is sorted: each stratum keeps a running sum of its own.
+    A row's stratum is its group times `ranks` (4 or 8), plus its rank. `scores` ends in a
+    tile of zeros. Both are used up. Nothing is sorted: each stratum keeps its own running sum.
     """
     n, size = len(weights), len(rows)
     if size == n:
@@ -96,50 +98,38 @@ def draw_into(
             rows[i], grown[i] = i, weights[i]
         return n
     top = _normalise(scores, n)
-    # Rows of probability 1 move to a last stratum. With few draws, all groups count as one.
-    certain = groups * RANKS
-    span = RANKS if 2 * groups <= size else certain
-    sums, tops, rates = (
-        empty(scratch, certain + 1, np.float64),
-        empty(scratch, certain + 1, np.float64),
-        empty(scratch, certain + 1, np.float64),
-    )
-    members, own = empty(scratch, certain + 1, np.int64), empty(scratch, n, np.uint32)
-    expected, room = (
-        empty(scratch, certain // span, np.float64),
-        empty(scratch, certain // span, np.int64),
-    )
+    certain = groups * ranks  # A last stratum, to which rows of probability 1 move.
+    # With few draws, all groups share them.
+    shares, span = (groups, ranks) if 2 * groups <= size else (1, certain)
+    own, draws = empty(scratch, n, np.uint32), empty(scratch, shares, np.int64)
+    tallies = empty(scratch, (certain + 1, QUAD), np.float64)
+    totals = empty(scratch, (shares, QUAD), np.float64)
 
     aim = size
     while True:
         rate = _rate(scores, n, aim) if top * aim >= 1.0 else aim
         for i in range(n):
             own[i] = certain if scores[i] * rate >= 1.0 else strata[i]
-        _tally(scores, own, sums, tops, members)
-        short = members[certain] - size
-        for group in range(len(room)):
-            expected[group], room[group] = 0.0, 0
-            for stratum in range(np.uint64(group * span), np.uint64((group + 1) * span)):
-                expected[group] += sums[stratum] * rate
-                room[group] += members[stratum]
-            short += room[group] > 0
-        if short <= 0:
+        _tally(scores, own, span, tallies, totals)
+        left = spare = size - int(tallies[certain, _COUNT])
+        for group in range(shares):
+            spare -= totals[group, _COUNT] > 0
+        if spare >= 0:
             break
-        aim -= short  # The certain rows left too few draws for each group to have one.
-    draws = empty(scratch, len(room), np.int64)
-    _allot(expected, room, size - members[certain], draws)
+        aim += spare  # The certain rows left too few draws for each group to have one.
+    _allot(totals, rate, left, draws)
 
-    rates[certain] = np.inf
-    while _set_rates(draws, span, sums, tops, members, rates):
+    rates = empty(scratch, certain + 1, np.float64)
+    while _set_rates(draws, span, totals, rates):
         for i in range(n):
             stratum = own[i]
             if scores[i] * rates[stratum] > 1.0 and stratum != certain:
-                draws[stratum // RANKS if span == RANKS else 0] -= 1
+                draws[stratum // span] -= 1
                 own[i] = certain
-        _tally(scores, own, sums, tops, members)
+        _tally(scores, own, span, tallies, totals)
 
     slots, reach = empty(scratch, certain + 1, np.uint32), empty(scratch, certain + 1, np.int64)
-    _line_up(sums, rates, span, start, slots, reach)
+    _line_up(tallies, rates, ranks, span, start, slots, reach)
     drawn = np.uint64(0)
     for i in range(n):
         stratum = own[i]
@@ -195,30 +185,38 @@ def _split(scores: Array, n: int, rate: float) -> tuple[int, float]:
 
 
 @inlined
-def _tally(scores: Array, strata: Array, sums: Array, tops: Array, members: Array) -> None:
-    for stratum in range(len(sums)):
-        sums[stratum], tops[stratum], members[stratum] = 0.0, 0.0, 0
+def _tally(scores: Array, strata: Array, span: int, tallies: Array, totals: Array) -> None:
+    """For each stratum, and then for each `span` of them."""
+    for stratum in range(len(tallies)):
+        store(tallies, stratum * QUAD, filled_quad(tallies, 0.0))
     for i in range(len(strata)):
         stratum, score = strata[i], scores[i]
-        sums[stratum] += score
-        tops[stratum] = max(score, tops[stratum])
-        members[stratum] += 1
+        mass, count, top = tallies[stratum, _SUM], tallies[stratum, _COUNT], tallies[stratum, _TOP]
+        tallies[stratum, _SUM], tallies[stratum, _COUNT] = mass + score, count + 1.0
+        tallies[stratum, _TOP] = max(score, top)
+    for group in range(len(totals)):
+        mass, count, top = 1e-300, 0.0, 0.0
+        for stratum in range(np.uint64(group * span), np.uint64((group + 1) * span)):
+            mass, count = mass + tallies[stratum, _SUM], count + tallies[stratum, _COUNT]
+            top = max(top, tallies[stratum, _TOP])
+        totals[group, _SUM], totals[group, _COUNT], totals[group, _TOP] = mass, count, top
 
 
 @inlined
-def _allot(expected: Array, members: Array, size: int, draws: Array) -> None:
-    """Whole numbers of draws near `expected`: one or more for each group, `size` in all."""
+def _allot(totals: Array, rate: float, size: int, draws: Array) -> None:
+    """Whole numbers of draws near those at `rate`: one or more for each group, `size` in all."""
     spare = size
     for g in range(len(draws)):
-        draws[g] = min(members[g], max(1, int(expected[g] + 0.5)))
+        draws[g] = int(min(totals[g, _COUNT], max(1.0, totals[g, _SUM] * rate + 0.5)))
         spare -= draws[g]
     while spare != 0:
         step = 1 if spare > 0 else -1
         best, best_gain = -1, -np.inf
         for g in range(len(draws)):
             after = draws[g] + step
-            if 1 <= after <= members[g]:
-                gain = step * expected[g] ** 2 / (draws[g] * after)  # The fall in variance.
+            if 1 <= after <= totals[g, _COUNT]:
+                # The fall in variance.
+                gain = step * (totals[g, _SUM] * rate) ** 2 / (draws[g] * after)
                 if gain > best_gain:
                     best, best_gain = g, gain
         draws[best] += step
@@ -226,46 +224,39 @@ def _allot(expected: Array, members: Array, size: int, draws: Array) -> None:
 
 
 @inlined
-def _set_rates(
-    draws: Array, span: int, sums: Array, tops: Array, members: Array, rates: Array
-) -> bool:
+def _set_rates(draws: Array, span: int, totals: Array, rates: Array) -> bool:
     """Give each group the rate that yields its draws. True if that takes some row past 1."""
     overflows = False
     for group in range(len(draws)):
-        mass, top, count = 1e-300, 0.0, 0
-        for stratum in range(np.uint64(group * span), np.uint64((group + 1) * span)):
-            mass, top, count = (
-                mass + sums[stratum],
-                max(top, tops[stratum]),
-                count + members[stratum],
-            )
-        rate = draws[group] / mass
-        overflows |= top * rate > 1.0
-        for stratum in range(np.uint64(group * span), np.uint64((group + 1) * span)):
-            rates[stratum] = rate
+        rate = draws[group] / totals[group, _SUM]
+        overflows |= totals[group, _TOP] * rate > 1.0
+        for stratum in range(group * span, (group + 1) * span, QUAD):
+            store(rates, stratum, filled_quad(rates, rate))
+    rates[-1] = np.inf
     return overflows
 
 
 @inlined
 def _line_up(
-    sums: Array, rates: Array, span: int, start: float, slots: Array, reach: Array
+    tallies: Array, rates: Array, ranks: int, span: int, start: float, slots: Array, reach: Array
 ) -> None:
     """Lay each group's ranks end to end: where in `reach` a stratum's sum runs, and its start."""
-    certain, passed = len(sums) - 1, np.int64(0)
-    for first in range(0, certain, RANKS):
-        if span == RANKS or first == 0:
+    certain, passed = len(rates) - 1, np.int64(0)
+    for first in range(0, certain, ranks):
+        if span == ranks or first == 0:
             # Each group starts at its own offset, so that their errors don't line up.
             start += _GOLDEN
             start -= int(start)
             passed = np.int64(start * _ONE)
         mass = 0.0
-        for stratum in range(np.uint64(first), np.uint64(first + RANKS)):
-            mass += sums[stratum]
+        for rank in range(ranks):
+            mass += tallies[np.uint64(first + rank), _SUM]
         width = 1  # Ranks are joined until each gets enough draws.
-        while width < RANKS and mass * rates[first] * width < _DRAWS_PER_RANK * RANKS:
+        while width < ranks and mass * rates[first] * width < _DRAWS_PER_RANK * ranks:
             width *= 2
-        for stratum in range(np.uint64(first), np.uint64(first + RANKS)):
-            slots[stratum], reach[stratum] = np.int64(stratum) & -width, passed
-            expected = sums[stratum] * rates[stratum]
+        for rank in range(ranks):
+            stratum = np.uint64(first + rank)
+            slots[stratum], reach[stratum] = (first + rank) & -width, passed
+            expected = tallies[stratum, _SUM] * rates[stratum]
             passed = (passed + np.int64((expected - int(expected)) * _ONE)) & (_ONE - 1)
     slots[certain], reach[certain] = certain, 0

@@ -6,7 +6,7 @@ from harness.core.compiled import frozen, internal, lean
 from harness.core.sampling import draw_into
 from harness.core.scratch import new_scratch
 from harness.core.summary import Array, Subset
-from harness.objectives.cluster_scores import scores_in
+from harness.objectives.cluster_scores import RANKS, scores_in
 from harness.objectives.rough_clusters import FLOAT32, FLOAT64, clusters_in
 from harness.objectives.sketching import workable
 
@@ -65,5 +65,5 @@ def _sample_with_scratch(
     if resolved or precision.itemsize == 8:
         shares, strata = scores_in(scratch, weights, labels, costs, between, k)
         start = random * 2.0**24 % 1.0
-        drawn = draw_into(scratch, weights, shares, strata, len(between), start, rows, grown)
+        drawn = draw_into(scratch, weights, shares, strata, len(between), RANKS, start, rows, grown)
     return drawn

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from harness.core import sampling
 from harness.core.compiled import compiled, inlined, internal
 from harness.core.lanes import (
     LANES,
@@ -14,10 +15,10 @@ from harness.core.lanes import (
     most,
     store,
 )
-from harness.core.sampling import RANKS
 from harness.core.scratch import Scratch, empty, new_scratch, zeros
 from harness.core.summary import Array
 
+RANKS = 4
 # Rows that cost less than this many times their cluster's mean all get the same score for each
 # unit of weight. A sample then has the cluster's weight exactly.
 _FLAT_UP_TO = 2.0
@@ -36,7 +37,11 @@ def scores(
     roomy = np.zeros((count + QUAD, count))
     roomy[:count] = between
     shares, strata = scores_in(scratch, weights, labels, costs, roomy[:count], k)
-    return shares[: len(weights)].copy(), labels, (strata % RANKS).astype(np.uint8)
+    return (
+        shares[: len(weights)].copy(),
+        labels,
+        (strata % RANKS * (sampling.RANKS // RANKS)).astype(np.uint8),
+    )
 
 
 @internal

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from harness.core.compiled import frozen, lean
-from harness.core.lanes import flat
+from harness.core.lanes import LANES, filled, flat, load, magnitude, total
 from harness.core.summary import Array
 from harness.frameworks.pool import LARGEST_VALUE
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
+_RUNS = 8
 _ONES = frozen(np.ones(16384))
 
 
@@ -100,7 +101,12 @@ def _describe(value: float) -> str:
 
 @lean
 def _within_range(points: Array) -> bool:
+    """A sum of magnitudes clears nearly all batches. Memory serves several runs of it at once."""
+    run, sizes = points.size // (_RUNS * LANES) * LANES, filled(points, 0.0)
+    for at in range(0, run, LANES):
+        for part in range(_RUNS):
+            sizes = sizes + magnitude(load(points, part * run + at))
     values, outside = flat(points), 0
-    for i in range(points.size):
+    for i in range(_RUNS * run if total(sizes) <= LARGEST_VALUE else 0, points.size):
         outside += not abs(values[i]) <= LARGEST_VALUE
     return outside == 0
