@@ -72,7 +72,7 @@ class Clustering(Objective):
     def importance(
         self, points: Array, weights: Array, rng: np.random.Generator, clusters: int
     ) -> Importance:
-        count = self._rough_centres(clusters)
+        count = max(self._rough_centres, clusters)
         if self.power and self.metric.name == "euclidean":
             labels, costs, between = rough_clusters.cluster(points, weights, count, self.power, rng)
         else:
@@ -85,7 +85,7 @@ class Clustering(Objective):
         self, points: Array, weights: Array, size: int, rng: np.random.Generator, clusters: int
     ) -> Subset:
         if self.power and self._is_compiled:
-            count = self._rough_centres(clusters)
+            count = max(self._rough_centres, clusters)
             return cluster_sampling.sample(points, weights, size, count, self.k, self.power, rng)
         return super().sample(points, weights, size, rng, clusters)
 
@@ -94,9 +94,9 @@ class Clustering(Objective):
         has_own_scores = type(self).importance is not Clustering.importance
         return self.metric.name == "euclidean" and not has_own_scores
 
-    def _rough_centres(self, clusters: int) -> int:
-        # Some spare seeds, since exactly k often miss a small cluster.
-        return max(self.k + (self.k + 1) // 2, clusters)
+    @cached_property
+    def _rough_centres(self) -> int:
+        return self.k + (self.k + 1) // 2  # Exactly k often miss a small cluster.
 
     def step_statistics(self, points: Array, weights: Array, solution: Array) -> Array:
         if self.centres_are_rows:
