@@ -1,4 +1,4 @@
-"""2^x and log2(x) for compiled loops, to within a few units in the last place.
+"""Elementary functions for compiled loops.
 
 The C library's take one number at a time, as do numpy's on all but AVX-512 processors. These have
 no branch and no table, so a loop that calls them is vectorised.
@@ -14,6 +14,7 @@ _BIAS, _PLACES = 1023, 52
 _ROUNDER = 1.5 * 2.0**_PLACES  # Adding it leaves the nearest whole number in the lowest bits.
 _ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_HALF_BIAS_BITS = 0x1FF7_6A00_0000_0000  # A little under half, which centres the error.
 # Taylor series, highest power first: of 2^f, and of log2((1 + z) / (1 - z)) / z in z².
 _EXP2 = tuple(math.log(2) ** i / math.factorial(i) for i in reversed(range(13)))
 _LOG2 = tuple(2 / math.log(2) / (2 * i + 1) for i in reversed(range(10)))
@@ -21,7 +22,7 @@ _LOG2 = tuple(2 / math.log(2) / (2 * i + 1) for i in reversed(range(10)))
 
 @inlined
 def exp2(x: float) -> float:
-    """For x up to 1,023. What would be a denormal number is 0."""
+    """To a few units in the last place, for x up to 1,023. What would be a denormal number is 0."""
     x = max(x, -float(_BIAS))
     rounded = x + _ROUNDER
     fraction, series = x - (rounded - _ROUNDER), 0.0
@@ -33,7 +34,7 @@ def exp2(x: float) -> float:
 
 @inlined
 def log2(x: float) -> float:
-    """For x of 1 or more."""
+    """To a few units in the last place, for x of 1 or more."""
     bits = np.float64(x).view(np.int64)
     whole = np.int64(np.uint64(bits - _ROOT_HALF_BITS) >> np.uint64(_PLACES))
     near_one = np.int64(bits - (whole << _PLACES)).view(np.float64)
@@ -41,3 +42,9 @@ def log2(x: float) -> float:
     for term in _LOG2:
         series = series * (z * z) + term
     return float(series * z + (np.int64(whole + _ROUNDER_BITS).view(np.float64) - _ROUNDER))
+
+
+@inlined
+def rough_root(x: float) -> float:
+    """Within 4% of the square root of a positive x, by halving its exponent. It never falls."""
+    return float(np.int64((np.float64(x).view(np.int64) >> 1) + _HALF_BIAS_BITS).view(np.float64))

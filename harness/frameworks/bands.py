@@ -3,12 +3,14 @@
 import numpy as np
 
 from harness.core.compiled import inlined, internal, vectorised
+from harness.core.elementary import rough_root
 from harness.core.summary import Array
 
 # A band's oldest age over its youngest. A plugin that moves weight needs narrow bands.
-WIDE, NARROW = 6.0, 2.0
+_WIDE, _NARROW = 6.0, 2.0
 _UNREDUCED = 1 / 32  # Of the budget: the newest rows, which are left whole.
 _EVEN = 0.15  # Of the quotas: split evenly, so that ages that are light today stay covered.
+_MOST_SKEW = 3.0  # Between two bands that share draws: in the weight that a kept row stands for.
 _SLACK = 0.32  # Of the rest: what bands may hold beyond their quotas, so that few need a reduce.
 
 
@@ -21,7 +23,7 @@ def cuts(
     evens_out: bool,
     budget: int,
     k: int,
-    ratio: float,
+    unbiased: bool,
 ) -> list[int]:
     """Start, stop and quota of each band to reduce, in one flat list. Rows come oldest first.
 
@@ -30,52 +32,72 @@ def cuts(
     those weights are half way there. Quotas go half by them, and half by today's weights.
     """
     n = len(times)
-    today = np.empty(n)
-    for i in range(n):
-        today[i] = multipliers[i] * factors[i]
+    # The less that new rows weigh, the less room is left free to buffer them.
+    middle = max(0, n - budget // 2)
+    fresh = _mass(multipliers, factors, middle, n)
+    kept = min(0.7, max(0.5, 0.75 - 0.5 * fresh / (fresh + _mass(multipliers, factors, 0, middle))))
+    unreduced = int(_UNREDUCED * budget)
+    quotas, ratio = int(kept * budget) - unreduced, _WIDE if unbiased else _NARROW
+    edges = _edges(times[: n - unreduced], times[-1], ratio, max(1, quotas // (4 * k)))
+    count = len(edges) - 1
+
+    today, later = np.empty(count), np.empty(count)
+    for band in range(count):
+        today[band] = _mass(multipliers, factors, edges[band], edges[band + 1])
     for i in range(n if evens_out else 0):
-        factors[i] = np.sqrt(factors[i])
+        factors[i] = rough_root(factors[i])
     for i in range(n):
         shown[i] = multipliers[i] * factors[i]
-    # The less that new rows weigh, the less room is left free to buffer them.
-    fresh = _mass(today, max(0, n - budget // 2), n)
-    kept = min(0.7, max(0.5, 0.75 - 0.5 * fresh / _mass(today, 0, n)))
-    unreduced = int(_UNREDUCED * budget)
-    quotas = int(kept * budget) - unreduced
-    edges = _edges(times[: n - unreduced], times[-1], ratio, max(1, quotas // (4 * k)))
-    count, total = len(edges) - 1, _mass(today, 0, n - unreduced)
-    design_total = _mass(shown, 0, n - unreduced)
-    even = max(1, int(_EVEN * quotas / count))
-
-    surplus, chosen = np.empty(count, np.int64), np.zeros(count, np.int64)
     for band in range(count):
-        share = _mass(today, edges[band], edges[band + 1]) / total
-        share = (share + _mass(shown, edges[band], edges[band + 1]) / design_total) / 2
-        surplus[band] = edges[band + 1] - edges[band] - even - int(share * (quotas - even * count))
+        later[band] = _mass(multipliers, factors, edges[band], edges[band + 1])
     excess = n - int((kept + _SLACK * (1 - kept)) * budget)
+    dropped = _rows_to_drop(edges, today, later, quotas, excess)
+
+    # Nearly every reduce is of the two newest bands, and one call costs much less than two.
+    if unbiased and count > 1 and _can_share_draws(edges[-3:], later[-2:], dropped[-2:]):
+        edges[-2], dropped[-2], dropped[-1] = edges[-1], dropped[-2] + dropped[-1], 0
+    result = []
+    for band in range(count):
+        if dropped[band]:
+            result.append(edges[band])
+            result.append(edges[band + 1])
+            result.append(edges[band + 1] - edges[band] - dropped[band])
+    return result
+
+
+@internal
+def _rows_to_drop(edges: Array, today: Array, later: Array, quotas: int, excess: int) -> Array:
+    """For each band. The fullest are cut to their quotas, until `excess` rows are gone."""
+    count, today_total, later_total = len(today), today.sum(), later.sum()
+    even = max(1, int(_EVEN * quotas / count))
+    surplus, dropped = np.empty(count, np.int64), np.zeros(count, np.int64)
+    for band in range(count):
+        share = (today[band] / today_total + later[band] / later_total) / 2
+        surplus[band] = edges[band + 1] - edges[band] - even - int(share * (quotas - even * count))
     while excess > 0:
         fullest = 0
         for band in range(count):
             fullest = band if surplus[band] > surplus[fullest] else fullest
         if surplus[fullest] <= 0:
             break
-        chosen[fullest], surplus[fullest] = surplus[fullest], 0
-        excess -= chosen[fullest]
+        dropped[fullest], surplus[fullest] = surplus[fullest], 0
+        excess -= dropped[fullest]
+    return dropped
 
-    result = []
-    for band in range(count):
-        if chosen[band]:
-            result.append(edges[band])
-            result.append(edges[band + 1])
-            result.append(edges[band + 1] - edges[band] - chosen[band])
-    return result
+
+@inlined
+def _can_share_draws(edges: Array, masses: Array, dropped: Array) -> bool:
+    """Whether both of two bands are due, and one draw by weight would give each near its quota."""
+    older, newer = edges[1] - edges[0] - dropped[0], edges[2] - edges[1] - dropped[1]
+    skew = masses[0] / older * newer / masses[1]
+    return bool(min(dropped[0], dropped[1]) > 0 and 1 / _MOST_SKEW < skew < _MOST_SKEW)
 
 
 @vectorised
-def _mass(weights: Array, start: int, stop: int) -> float:
+def _mass(multipliers: Array, factors: Array, start: int, stop: int) -> float:
     mass = 1e-300
     for i in range(np.uint64(start), np.uint64(stop)):
-        mass += weights[i]
+        mass += multipliers[i] * factors[i]
     return mass
 
 

@@ -75,10 +75,16 @@ class Stamped(HalvingFramework):
         if reducer.unbiased and decay.memoryless:  # All rows age alike: one band.
             shown, cuts = factors * pool.weights[: pool.count], [0, pool.count, budget // 2]
         else:
-            ratio = bands.WIDE if reducer.unbiased else bands.NARROW
             shown, k = np.empty(pool.count), self.setup.problem.k
             cuts = bands.cuts(
-                times, pool.weights, factors, shown, not decay.memoryless, budget, k, ratio
+                times,
+                pool.weights,
+                factors,
+                shown,
+                not decay.memoryless,
+                budget,
+                k,
+                reducer.unbiased,
             )
         while cuts:
             quota, stop, start = cuts.pop(), cuts.pop(), cuts.pop()
