@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES, QUAD = 32, 4
+LANES, SQUARE, QUAD = 32, 16, 4
 _INDEX = ir.IntType(32)
 
 
@@ -184,33 +184,57 @@ def store(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
     return types.void(array, types.intp, lanes), code
 
 
-@primitive
-def store_columns(_: Any, tiles: Any, offset: Any, quads: Any, limit: Any) -> Any:
-    """Turns a quad from each of eight rows into four columns, a tile's width apart.
+def _joined(builder: Any, vectors: list[Any]) -> Any:
+    while len(vectors) > 1:
+        both = _indices(range(2 * vectors[0].type.count))
+        pairs = zip(vectors[::2], vectors[1::2], strict=True)
+        vectors = [builder.shuffle_vector(a, b, both) for a, b in pairs]
+    return vectors[0]
 
-    Values are converted to the tiles' type, and held within ±`limit`.
+
+@primitive
+def load_square(_: Any, array: Any, offset: Any, stride: Any) -> Any:
+    """Four quads, `stride` apart, as one value."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first, step = _address(context, builder, array, *values[:2]), values[2]
+        pointer = context.get_value_type(LanesType(array.dtype, QUAD)).as_pointer()
+        places = (builder.gep(first, [builder.mul(step, step.type(i))]) for i in range(QUAD))
+        quads = [builder.load(builder.bitcast(place, pointer), align=1) for place in places]
+        return _joined(builder, quads)
+
+    return LanesType(array.dtype, SQUARE)(array, types.intp, types.intp), code
+
+
+@primitive
+def store_columns(_: Any, tiles: Any, offset: Any, squares: Any, limit: Any) -> Any:
+    """Turns a quad from each of 16 rows into four columns, a tile's width apart.
+
+    Square i holds the rows i, i + 4, i + 8 and i + 12. Values are converted to the tiles' type,
+    and held within ±`limit`.
     """
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first = _address(context, builder, tiles, *values[:2])
-        top = _as_lanes(context, builder, values[3], limit, LanesType(tiles.dtype, 8))
-        rows = [
-            _converted(context, builder, quad, quads.dtype, tiles.dtype)
-            for quad in cgutils.unpack_tuple(builder, values[2])
-        ]
+        top = _as_lanes(context, builder, values[3], limit, LanesType(tiles.dtype, SQUARE))
+        a, b, c, d = (
+            _converted(context, builder, square, squares.dtype, tiles.dtype)
+            for square in cgutils.unpack_tuple(builder, values[2])
+        )
 
-        def mix(a: Any, b: Any, half: tuple[int, ...]) -> Any:
-            return builder.shuffle_vector(a, b, _indices([*half, *(i + 4 for i in half)]))
+        def mix(x: Any, y: Any, order: tuple[int, ...]) -> Any:
+            """The same shuffle in each quad. From 16 on, the order counts into `y`."""
+            lanes = (quad + i for quad in range(0, SQUARE, QUAD) for i in order)
+            return builder.shuffle_vector(x, y, _indices(lanes))
 
-        a, b, c, d = (mix(rows[i], rows[i + 4], (0, 1, 2, 3)) for i in range(4))
-        for pair, order in enumerate(((0, 8, 1, 9), (2, 10, 3, 11))):
+        for pair, order in enumerate(((0, 16, 1, 17), (2, 18, 3, 19))):
             early, late = mix(a, b, order), mix(c, d, order)
-            for place, halves in enumerate(((0, 1, 8, 9), (2, 3, 10, 11))):
+            for place, halves in enumerate(((0, 1, 16, 17), (2, 3, 18, 19))):
                 column = _greater(builder, mix(early, late, halves), builder.fneg(top))
                 column = _select_less(builder, column, top, column, top)
                 _write(builder, column, builder.gep(first, [_INDEX((2 * pair + place) * LANES)]))
 
-    return types.void(tiles, types.intp, quads, limit), code
+    return types.void(tiles, types.intp, squares, limit), code
 
 
 def _folder(combine: Callable[..., Any]) -> Callable[..., Any]:

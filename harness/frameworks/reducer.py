@@ -15,7 +15,7 @@ from harness.frameworks import copying
 from harness.objectives.problem import Problem
 
 Reduced = tuple[Array, Array, float]  # Rows, weights and offset: cheaper to make than a Summary.
-_BAD_WEIGHT, _BAD_ROW, _HAS_ZERO, _UNORDERED = 1, 2, 4, 8
+_BAD_WEIGHT, _BAD_ROW, _BAD_LENGTH, _HAS_ZERO, _UNORDERED = 1, 2, 4, 8, 16
 _INDICES, _FLOATS = np.dtype(np.intp), np.dtype(np.float64)
 
 
@@ -45,8 +45,7 @@ class Reducer:
                 and rows.dtype is _INDICES
                 and weights.dtype is _FLOATS
                 and rows.ndim == weights.ndim == 1
-                and len(rows) == len(weights) <= size
-                and not _flaws(rows, weights, count)
+                and not _flaws(rows, weights, count, size)
             ):
                 return result
         return self._checked_subset(result, count, size)
@@ -97,7 +96,7 @@ class Reducer:
             raise self._fault("rows that are not a flat array of integer indices")
         weights = self._checked_weights(result.weights, len(rows), size)
         rows = np.ascontiguousarray(rows, dtype=np.intp)
-        flaws = _flaws(rows, weights, count)
+        flaws = _flaws(rows, weights, count, size)
         if flaws & _BAD_WEIGHT:
             raise self._fault("weights that are negative, NaN, infinite or all 0")
         if flaws & _BAD_ROW:
@@ -115,7 +114,7 @@ class Reducer:
         if points.ndim != 2 or points.shape[1] != columns:
             raise self._fault(f"points of shape {points.shape}, for {columns} columns")
         weights = self._checked_weights(result.weights, len(points), size).copy()
-        if _flaws(np.arange(len(weights)), weights, len(weights)) & _BAD_WEIGHT:
+        if _flaws(np.arange(len(weights)), weights, size, size) & _BAD_WEIGHT:
             raise self._fault("weights that are negative, NaN, infinite or all 0")
         if not (_all_finite(points) and math.isfinite(result.offset)):
             raise self._fault("points or an offset with NaN or infinity")
@@ -139,7 +138,9 @@ def _all_finite(points: Array) -> bool:
 
 
 @lean
-def _flaws(rows: Array, weights: Array, count: int) -> int:
+def _flaws(rows: Array, weights: Array, count: int, size: int) -> int:
+    if not len(rows) == len(weights) <= size:
+        return _BAD_LENGTH
     bad_weights = bad_rows = zeros = unordered = 0
     for i in range(len(rows)):
         bad_weights += not (weights[i] >= 0.0) & (weights[i] < np.inf)

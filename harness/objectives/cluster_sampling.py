@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harness.core.compiled import frozen, internal, lean
+from harness.core.compiled import internal, lean
 from harness.core.sampling import draw_into
 from harness.core.scratch import new_scratch
 from harness.core.summary import Array, Subset
@@ -21,13 +21,12 @@ def sample(
     rng: np.random.Generator,
 ) -> Subset:
     points, random = workable(points, rng), rng.random()
-    if weights.flags.writeable:
-        weights = frozen(weights)
     rows, grown = np.empty(size, np.intp), np.empty(size)
     drawn = _sample(FLOAT32, points, weights, count, k, power, random, rows, grown)
-    if not drawn:
-        drawn = _sample(FLOAT64, points, weights, count, k, power, random, rows, grown)
-    return Subset(rows, grown) if drawn == size else Subset(rows[:drawn], grown[:drawn])
+    if drawn == size:
+        return Subset(rows, grown)
+    drawn = drawn or _sample(FLOAT64, points, weights, count, k, power, random, rows, grown)
+    return Subset(rows[:drawn], grown[:drawn])
 
 
 @lean

@@ -32,7 +32,7 @@ def cluster(
 
     There are up to 1.5 times `count` centres. All distances are in one arbitrary unit.
     """
-    arguments = workable(points, rng), frozen(weights), count, power, rng.random()
+    arguments = workable(frozen(points), rng), frozen(weights), count, power, rng.random()
     *found, resolved = _cluster(FLOAT32, *arguments)
     if not resolved:
         *found, _ = _cluster(FLOAT64, *arguments)

@@ -12,6 +12,7 @@ from harness.core.compiled import inlined, internal
 from harness.core.lanes import (
     LANES,
     QUAD,
+    SQUARE,
     filled,
     highest,
     if_less,
@@ -19,6 +20,7 @@ from harness.core.lanes import (
     least_tagged,
     load,
     load_quad,
+    load_square,
     most,
     split_tags,
     store,
@@ -53,26 +55,22 @@ def place(sheet: Array, tile: int, line: int) -> int:
 def lay_out(scratch: Scratch, precision: Array, points: Array, scale: float, shift: Array) -> Array:
     """A sheet whose columns are `points * scale + shift`. Spare lanes are 0."""
     n, d = points.shape
-    tiles, whole = tiles_for(n), n - n % 8
+    tiles, whole = tiles_for(n), n - n % SQUARE
     sheet = empty(scratch, (tiles, COLUMNS + d, LANES), precision.dtype)
     for line in range(COLUMNS + d):
         store(sheet, place(sheet, tiles - 1, line), filled(sheet, 0.0))
-    for i in range(0, whole, 8):
+    for i in range(0, whole, SQUARE):
         at = place(sheet, i // LANES, COLUMNS) + i % LANES
         for quad in range(0, d, QUAD):
             j = min(quad, d - QUAD)
-            first, by = i * d + j, load_quad(shift, j)
-            quads = (
-                load_quad(points, first) * scale + by,
-                load_quad(points, first + d) * scale + by,
-                load_quad(points, first + 2 * d) * scale + by,
-                load_quad(points, first + 3 * d) * scale + by,
-                load_quad(points, first + 4 * d) * scale + by,
-                load_quad(points, first + 5 * d) * scale + by,
-                load_quad(points, first + 6 * d) * scale + by,
-                load_quad(points, first + 7 * d) * scale + by,
+            first, by = i * d + j, load_square(shift, j, 0)
+            squares = (
+                load_square(points, first, QUAD * d) * scale + by,
+                load_square(points, first + d, QUAD * d) * scale + by,
+                load_square(points, first + 2 * d, QUAD * d) * scale + by,
+                load_square(points, first + 3 * d, QUAD * d) * scale + by,
             )
-            store_columns(sheet, at + j * LANES, quads, FARTHEST)
+            store_columns(sheet, at + j * LANES, squares, FARTHEST)
     for i in range(whole, n):
         for j in range(d):
             value = points[i, j] * scale + shift[j]

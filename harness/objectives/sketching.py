@@ -13,9 +13,7 @@ _LARGEST = 1e30
 
 
 def workable(points: Array, rng: np.random.Generator) -> Array:
-    """Read-only rows of `QUAD` to `SKETCH_COLUMNS` columns, about as far apart as `points`."""
-    if points.flags.writeable:
-        points = frozen(points)
+    """Rows of `QUAD` to `SKETCH_COLUMNS` columns, about as far apart as `points`."""
     if QUAD <= points.shape[1] <= SKETCH_COLUMNS:
         return points
     return frozen(_padded(points) if points.shape[1] < QUAD else _folded(points, rng.random()))
