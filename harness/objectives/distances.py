@@ -37,7 +37,7 @@ def as_tiles(points: Array) -> Array:
 
 
 @inlined
-def _gaps(tiles: Array, tile: int, centres: Array, c: int, metric: int) -> Any:
+def gaps_to(tiles: Array, tile: int, centres: Array, c: int, metric: int) -> Any:
     """Lanes in the same order as the distances from a tile's rows to a centre."""
     d = tiles.shape[1]
     gaps, first = filled(tiles, 0.0), tile * d * LANES
@@ -69,7 +69,7 @@ def matrix(tiles: Array, n: int, centres: Array, metric: int) -> Array:
     for turn in range(len(tiles)):
         tile = len(tiles) - 1 - turn
         for c in range(len(centres)):
-            gaps = _gaps(tiles, tile, centres, c, metric)
+            gaps = gaps_to(tiles, tile, centres, c, metric)
             is_squared = metric != MANHATTAN and metric != CHEBYSHEV
             store(distances, c * n + tile * LANES, root(gaps) if is_squared else gaps)
     distances = distances[: len(centres) * n]
@@ -85,7 +85,7 @@ def nearest(tiles: Array, n: int, centres: Array, metric: int) -> tuple[Array, A
     for tile in range(len(tiles)):
         label, best = filled(tiles, 0.0), filled(tiles, np.inf)
         for c in range(len(centres)):
-            gaps = _gaps(tiles, tile, centres, c, metric)
+            gaps = gaps_to(tiles, tile, centres, c, metric)
             label, best = if_less(gaps, best, c, label), least(gaps, best)
         is_squared = metric != MANHATTAN and metric != CHEBYSHEV
         store(labels, tile * LANES, label)
