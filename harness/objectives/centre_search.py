@@ -1,16 +1,14 @@
 """The weighted solver for clustering: seeding, restarts, descent and swaps."""
 
 import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from harness.core.summary import Array
-from harness.objectives import centre_steps, hartigan
+from harness.objectives import centre_steps
 from harness.objectives.base import pick
-from harness.objectives.regrouping import regroup
 
 if TYPE_CHECKING:
     from harness.objectives.clustering import Clustering
@@ -84,53 +82,32 @@ class CentreSearch:
                     break
         return fit
 
-    def _descend_by_hartigan(
-        self, centres: Array, steps: int, tolerance: float, to_beat: float = np.inf
-    ) -> Fit:
-        """As `descend`, for k-means. It is quicker, and gets further."""
-        start = self.measure(centres)
-        sums = self.forces(start)
-        centres, mass = centre_steps.move(centres, sums), sums[:, -2].copy()
-        rows = self._prepared.values, self.points, self.weights, start.labels
-        hartigan.descend(*rows, centres, mass, steps, tolerance, to_beat)
-        return min(start, self.measure(centres), key=lambda fit: fit.cost)
+    def improve(self, centres: Array, steps: int, tolerance: float, to_beat: float) -> Fit:
+        """How `centres` descends from each start and swap."""
+        return self.descend(centres, steps, tolerance, to_beat)
+
+    def starts(self, rng: np.random.Generator, effort: float) -> Iterator[Array]:
+        for _ in range(math.ceil(4 * effort)):
+            yield self.points[self.seed(self.k, rng, self._trials).rows]
 
     def centres(self, rng: np.random.Generator, effort: float) -> Array:
         """Centres anywhere in Euclidean space."""
         steps = 25 if effort >= 1 else 4
-        is_thorough_kmeans = self.objective.power == 2 and effort >= 1 and self.k > 1
-        descend = self._descend_by_hartigan if is_thorough_kmeans else self.descend
         best = None
-        for _ in range(math.ceil(4 * effort)):
-            seeds = self.seed(self.k, rng, self._trials)
-            if not seeds.distances.any():
-                return self.points[seeds.rows]
-            fit = descend(self.points[seeds.rows], steps, 2e-4, best.cost if best else np.inf)
+        for start in self.starts(rng, effort):
+            fit = self.improve(start, steps, 2e-4, best.cost if best else np.inf)
+            if not fit.distances.any():
+                return fit.centres
             if best is None or fit.cost < best.cost:
                 best = fit
         assert best is not None
-        if is_thorough_kmeans:
-            fit = descend(self._regrouped(rng, effort), steps, 2e-4)
-            best = fit if fit.cost < best.cost else best
         if len(best.centres) > 1:
-            swaps = round(effort * (10 + min(self.k, 30)))
-            best = self._swap_and_descend(best, swaps, partial(descend, steps=steps), rng)
-        if is_thorough_kmeans:
-            best = descend(best.centres, 4 * steps, 1e-10)
-        return self.descend(best.centres, 12 * steps, 1e-10 if effort >= 1 else 1e-3).centres
+            best = self._swap_and_descend(best, round(effort * (10 + min(self.k, 30))), steps, rng)
+        return self.improve(
+            best.centres, 12 * steps, 1e-10 if effort >= 1 else 1e-3, np.inf
+        ).centres
 
-    def _regrouped(self, rng: np.random.Generator, effort: float) -> Array:
-        """A start for k-means: several times too many clusters, then the best way to join them."""
-        seeds = self.objective.seed(self.points, self.weights, 4 * self.k + 10, rng)
-        fine = self.descend(self.points[seeds], 2, 1e-3)
-        mass = np.maximum(np.bincount(fine.labels, self.weights, len(seeds)), 1e-300)
-        tries = int(effort * min(150, 1e6 / (len(seeds) * self.k * self.points.shape[1]))) + 5
-        kicks = rng.random((tries, 2))
-        origin = fine.centres[0]
-        joined: Array = regroup(fine.centres - origin, mass, self.k, kicks) + origin
-        return joined
-
-    def _swap_and_descend(self, best: Fit, swaps: int, descend: Callable[..., Fit], rng: np.random.Generator) -> Fit:
+    def _swap_and_descend(self, best: Fit, swaps: int, steps: int, rng: np.random.Generator) -> Fit:
         ranking = None
         for _ in range(swaps):
             ranking = ranking or centre_steps.two_least(self.costs_to(best.centres))
@@ -147,7 +124,7 @@ class CentreSearch:
                 totals[np.arange(len(drawn)), own] = np.inf
             candidate, centre = divmod(int(totals.argmin()), len(centres))
             centres[centre] = drawn[candidate]
-            fit = descend(centres, tolerance=1e-4, to_beat=best.cost)
+            fit = self.improve(centres, steps, 1e-4, best.cost)
             if fit.cost < best.cost:
                 best, ranking = fit, None
         return best

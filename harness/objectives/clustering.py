@@ -16,6 +16,7 @@ from harness.objectives import (
 )
 from harness.objectives.base import Importance, Objective
 from harness.objectives.centre_search import CentreSearch
+from harness.objectives.kmeans_search import KMeansSearch
 from harness.objectives.pam import solve_by_pam
 
 
@@ -64,7 +65,8 @@ class Clustering(Objective):
     def solve(
         self, points: Array, weights: Array, rng: np.random.Generator, effort: float
     ) -> Array:
-        search = CentreSearch(self, points, weights)
+        is_thorough_kmeans = self.power == 2 and effort >= 1 and self.k > 1
+        search = (KMeansSearch if is_thorough_kmeans else CentreSearch)(self, points, weights)
         if self.solver == "pam":
             return solve_by_pam(search, rng)
         return search.medoids(rng, effort) if self.centres_are_rows else search.centres(rng, effort)
