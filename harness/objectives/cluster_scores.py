@@ -90,7 +90,8 @@ def scores_in(
         rank = (own_cost > table[label, 2]) * (RANKS // 2) + (own_cost > table[label, 3]) * (
             RANKS // 4
         )
-        result[i] = weights[i] * (max(own_cost, table[label, 0]) * for_cost + table[label, 1])
+        priced = weights[i] * max(own_cost, table[label, 0])
+        result[i] = priced * for_cost + weights[i] * table[label, 1]
         strata[i] = label * RANKS + rank
     store(result, n, filled(result, 0.0))
     return result, strata

@@ -41,3 +41,8 @@ def test_drawing_by_weight_keeps_each_groups_weight_exactly():
 def test_bad_scores_are_refused(bad):
     with pytest.raises(ValueError, match="scores"):
         harness.draw(np.ones(3), 2, np.random.default_rng(0), np.array([1.0, bad, 1.0]))
+
+
+def test_a_draw_from_no_rows_is_empty():
+    rows, grown = harness.draw(np.empty(0), 3, np.random.default_rng(0))
+    assert len(rows) == len(grown) == 0

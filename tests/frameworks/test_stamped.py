@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import harness
 from harness.bench.data.source import open_source
 from harness.core.decay import parse_decay
+from harness.frameworks.reducer import Reducer
 
 DECAYS = ["poly:0.5", "poly:3", "exp:20", "window:90", "none", lambda a: 1 / (1 + np.log1p(a))]
 
@@ -90,3 +91,27 @@ def test_a_window_asked_of_a_polynomial_stream_has_each_clusters_weight(seed):
     ):
         estimate = summary.weights @ problem.costs(summary.points, query)
         assert estimate == pytest.approx(problem.costs(recent, query).sum(), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("decay", "coreset", "widest"),
+    [
+        ("poly:1", "sensitivity", 36),
+        ("poly:1", "kmedian++", 2),
+        (lambda age: np.where(age < 73, 1, 1e-12), "sensitivity", 6),
+    ],
+)
+def test_bands_share_a_call_only_if_unbiased_and_alike(monkeypatch, decay, coreset, widest):
+    stream, spans = harness.open_stream(coreset=coreset, decay=decay, budget=400, k=1), []
+    subset = Reducer.subset
+
+    def watched(self, points, *rest):
+        ages = stream.rows_seen - 1 - points[:, 0]
+        if ages.min() < 100:
+            spans.append(ages.max() / ages.min())
+        return subset(self, points, *rest)
+
+    monkeypatch.setattr(Reducer, "subset", watched)
+    for position in range(50_000):
+        stream.update([float(position)])
+    assert widest / 2 < max(spans) <= widest

@@ -149,3 +149,15 @@ def test_our_medoids_are_as_good_as_pam(seed):
 def test_without_pam_the_message_says_what_to_install():
     with pytest.raises(ValueError, match=r"scikit-learn-extra.*\[pam\]"):
         harness.open_stream(solver="pam")
+
+
+def test_no_single_row_can_move_to_improve_a_kmeans_solution():
+    rng, problem = np.random.default_rng(0), make_problem("kmeans", 8)
+    points, weights = rng.normal(size=(300, 6)), rng.lognormal(sigma=1.5, size=300)
+    centres = problem.solve(points, weights, rng)
+    labels, squares = problem.assign(points, centres), cdist(points, centres) ** 2
+    mass, rows = np.bincount(labels, weights), np.arange(300)
+    staying = squares[rows, labels] * mass[labels] / (mass[labels] - weights)
+    moving = squares * mass / (mass + weights[:, None])
+    moving[rows, labels] = np.inf
+    assert (staying <= moving.min(axis=1) * (1 + 1e-6)).all()

@@ -142,3 +142,20 @@ def test_a_scaled_regression_answers_in_the_users_units():
     stream = harness.open_stream(objective="regression", scale="standard")
     stream.update(np.c_[X, X @ [2, -3] + 5])
     np.testing.assert_allclose(stream.solve(), [[2, -3, 5]])
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_one_bad_value_is_found_anywhere_in_a_batch(dtype):
+    stream, points = harness.open_stream(), np.ones((181, 3), dtype)
+    for place in range(points.size):
+        points.flat[place] = [np.nan, -np.inf][place % 2]
+        with pytest.raises(ValueError, match=f"row {place // 3} has"):
+            stream.update(points)
+        points.flat[place] = 1
+
+
+@pytest.mark.parametrize("value", [np.float32(3e38), 1e100])
+def test_values_within_the_limit_are_taken_though_their_sum_is_not(value):
+    stream = harness.open_stream()
+    stream.update(np.full((300, 3), value))
+    assert stream.stored == 300
