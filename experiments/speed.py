@@ -21,7 +21,7 @@ from harness.bench.data.source import open_source
 from harness.core.summary import Array
 from harness.objectives.problem import make_problem
 
-ROUNDS = 5
+ROUNDS, SOLVES = 9, 100
 BATCH_SIZES = (1024, 2048, 4096, 8192, 16384)
 FRAMEWORKS: dict[str, dict[str, Any]] = {
     "stamped": {"framework": "stamped", "decay": "poly:1", "budget": 2000},
@@ -127,8 +127,8 @@ def report_update(case: Case) -> None:
     for side in (case.ours[0], case.peer[0]):
         side()  # Compiles, and fills the caches.
     rounds = [[side() for side in (*case.ours, *case.peer)] for _ in range(ROUNDS)]
-    medians = np.median(rounds, axis=0) / 1e6
-    mine, theirs = medians[: len(case.ours)].max(), medians[len(case.ours) :].max()
+    best = np.max(rounds, axis=0) / 1e6  # A busy neighbour only ever slows a turn down.
+    mine, theirs = best[: len(case.ours)].max(), best[len(case.ours) :].max()
     print(
         f"| {case.name} | {mine:.3g} | {theirs:.3g} | {mine / theirs:.2f} | {case.target or ''} |"
     )
@@ -138,7 +138,7 @@ def report_solve(dataset: str) -> None:
     """On full summaries of 2,000 rows, one for each seed."""
     points = np.concatenate([chunk.points for chunk in open_source(dataset, n=60_000).chunks()])
     speed_ups, cost_ratios = [], []
-    for seed in range(11):
+    for seed in range(SOLVES):
         stream = harness.open_stream(objective="kmeans", seed=seed, **FRAMEWORKS["exp-forward"])
         stream.update(points[:50_000])
         while stream.stored < 2000:
@@ -156,7 +156,8 @@ def report_solve(dataset: str) -> None:
         cost_ratios.append(mine / theirs)
     print(
         f"solve() on {dataset}: {statistics.median(speed_ups):.2f} times as fast as KMeans; cost "
-        f"over its cost: median {statistics.median(cost_ratios):.4f}, worst {max(cost_ratios):.4f}"
+        f"over its cost: median {statistics.median(cost_ratios):.4f}, worst {max(cost_ratios):.4f}; "
+        f"worse on {sum(ratio > 1 + 1e-9 for ratio in cost_ratios)} of {SOLVES} seeds"
     )
 
 

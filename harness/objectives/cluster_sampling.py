@@ -41,6 +41,7 @@ def _sample(
     rows: Array,
     grown: Array,
 ) -> int:
+    """The way in from Python, which is cheaper for a function that can't itself allocate."""
     return _sample_with_scratch(precision, points, weights, count, k, power, random, rows, grown)
 
 
