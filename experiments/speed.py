@@ -156,8 +156,8 @@ def report_solve(dataset: str) -> None:
         cost_ratios.append(mine / theirs)
     print(
         f"solve() on {dataset}: {statistics.median(speed_ups):.2f} times as fast as KMeans; cost "
-        f"over its cost: median {statistics.median(cost_ratios):.4f}, worst {max(cost_ratios):.4f}; "
-        f"worse on {sum(ratio > 1 + 1e-9 for ratio in cost_ratios)} of {SOLVES} seeds"
+        f"over its cost: median {statistics.median(cost_ratios):.4f}, worst {max(cost_ratios):.4f}"
+        f"; worse on {sum(ratio > 1 + 1e-9 for ratio in cost_ratios)} of {SOLVES} seeds"
     )
 
 

@@ -64,7 +64,7 @@ class PolyBlocks(PoolFramework):
         assert size is not None
         self.epsilon, self.size = epsilon, size
         super().__init__(setup, schedule.first_reduced_width(size))
-        self.waiting: list[Pool] = []
+        self.waiting: list[tuple[float, int, int, Pool]] = []  # When it is due, a, b, and its rows.
         self.levels: list[list[Block]] = []  # Narrowest level first; oldest block first.
         self.has_warned = False
         self._rows = self._bytes = 0  # Held outside the pool.
@@ -91,43 +91,44 @@ class PolyBlocks(PoolFramework):
         )
 
     def make_room(self) -> None:
-        pool, waiting = self.pool, self.waiting
-        n = pool.positions.item(-1) + 1
+        pool, waiting, spare = self.pool, self.waiting, None
+        first, last = pool.positions.item(0), pool.positions.item(-1)
+        due, n = self._due_at(first, last), last + 1
         if n >= self.setup.horizon and not self.has_warned and self.setup.budget is not None:
             self._warn_past_horizon()
-        spare = None
-        while waiting and self._reduce_raw(waiting[0], n):
-            spare = waiting.pop(0)
-            self._count_raw(spare, -1)
+        while waiting and waiting[0][0] <= n:
+            _, oldest, newest, spare = waiting[0]
+            self._add(0, oldest, newest, spare.points, spare.weights, 0.0)
+            del waiting[0]
+            self._rows -= spare.count
+            self._bytes -= spare.nbytes
         self._merge_due_blocks(n)
-        if not waiting and self._reduce_raw(pool, n):
+        if due <= n and not waiting:
+            self._add(0, first, last, pool.points, pool.weights, 0.0)
             pool.count = 0
             self._merge_due_blocks(n)
             return
-        if spare is None or spare.points.dtype is not pool.points.dtype:
+        if spare is None or spare.nbytes != pool.nbytes:
             spare = Pool(pool.capacity, self.setup.columns, pool.points.dtype)
-        waiting.append(pool)
-        self._count_raw(pool, 1)
+        self._hold(due, first, last, pool)
         self.pool, spare.count = spare, 0
 
-    def _reduce_raw(self, raw: Pool, n: int) -> bool:
-        first, last = raw.positions.item(0), raw.positions.item(-1)
-        if self._due_at(first, last) > n:
-            return False
-        self._add(0, first, last, raw.points, raw.weights, 0.0)
-        return True
+    def _hold(self, due: float, first: int, last: int, raw: Pool) -> None:
+        self.waiting.append((due, first, last, raw))
+        self._rows += raw.count
+        self._bytes += raw.nbytes
 
     def _merge_due_blocks(self, n: int) -> None:
         for level, due in enumerate(self._merges_at):
             while due <= n:
                 blocks = self.levels[level]
-                older, newer = blocks[0], blocks[1]
-                points, weights = stacked(older.points, older.weights, newer.points, newer.weights)
-                offset = older.offset + newer.offset
-                self._add(level + 1, older.first, newer.last, points, weights, offset)
+                first, _, points, weights, offset = blocks[0]
+                _, last, more_points, more_weights, more_offset = blocks[1]
+                all_points, weights = stacked(points, weights, more_points, more_weights)
+                self._add(level + 1, first, last, all_points, weights, offset + more_offset)
                 del blocks[:2]
                 self._rows -= len(weights)
-                self._bytes -= older.points.nbytes + newer.points.nbytes + weights.nbytes
+                self._bytes -= points.nbytes + more_points.nbytes + weights.nbytes
                 due = self._merges_at[level] = self._next_merge(blocks)
 
     def _next_merge(self, blocks: list[Block]) -> float:
@@ -163,9 +164,8 @@ class PolyBlocks(PoolFramework):
         self._rows += len(block.weights)
         self._bytes += block.points.nbytes + block.weights.nbytes
 
-    def _count_raw(self, raw: Pool, sign: int) -> None:
-        self._rows += sign * raw.capacity
-        self._bytes += sign * raw.nbytes
+    def _raw_pools(self) -> list[Pool]:
+        return [*(pool for *_, pool in self.waiting), self.pool]
 
     def _warn_past_horizon(self) -> None:
         self.has_warned = True
@@ -185,7 +185,7 @@ class PolyBlocks(PoolFramework):
 
     def summary(self, decay: Decay, now: float) -> Summary:
         blocks = self.weighted_blocks(now)
-        raw = [pool.rows for pool in (*self.waiting, self.pool)]
+        raw = [pool.rows for pool in self._raw_pools()]
         points = [block.points for block, _ in blocks] + [rows.points for rows in raw]
         weights = [block.weights * u for block, u in blocks]
         weights += [rows.weights * decay(now - rows.times) for rows in raw]
@@ -194,18 +194,19 @@ class PolyBlocks(PoolFramework):
 
     def state(self) -> dict[str, Any]:
         return super().state() | {
-            "raw": [pool.state() for pool in (*self.waiting, self.pool)],
+            "raw": [pool.state() for pool in self._raw_pools()],
             "levels": [[block._asdict() for block in blocks] for blocks in self.levels],
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
-        for rows in state["raw"]:
-            self.waiting.append(Pool(schedule.first_reduced_width(self.size), self.setup.columns))
-            self.waiting[-1].restore(rows)
-        self.pool = self.waiting.pop()
-        for pool in self.waiting:
-            self._count_raw(pool, 1)
+        *waiting, filling = state["raw"]
+        for rows in waiting:
+            raw = Pool(self.pool.capacity, self.setup.columns)
+            raw.restore(rows)
+            first, last = raw.positions.item(0), raw.positions.item(-1)
+            self._hold(self._due_at(first, last), first, last, raw)
+        self.pool.restore(filling)
         for level, blocks in enumerate(state["levels"]):
             for block in blocks:
                 self._keep(level, Block(**block))

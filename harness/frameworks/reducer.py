@@ -30,11 +30,32 @@ class Reducer:
 
     def subset(self, points: Array, weights: Array, size: int, rng: np.random.Generator) -> Subset:
         """At most `size` distinct rows of positive weight, in their order."""
+        if _all_positive(weights):
+            return self._subset_of_positive(points, weights, size, rng)
+        live = np.flatnonzero(weights)
+        rows, weights = self._subset_of_positive(points[live], weights[live], size, rng)
+        return Subset(live[rows], weights)
+
+    def summary(
+        self, points: Array, weights: Array, size: int, rng: np.random.Generator
+    ) -> Summary:
+        """At most `size` rows from either kind of plugin."""
+        return Summary(*self.reduce(*_with_weight(points, weights), size, rng))
+
+    def reduce(self, points: Array, weights: Array, size: int, rng: np.random.Generator) -> Reduced:
+        """As `summary`, but quicker, for rows that come straight from the stream or a reduce."""
+        if self.returns_subset:
+            rows, weights = self._subset_of_positive(points, weights, size, rng)
+            return copying.taken(points, rows), weights, 0.0
+        points, weights = _with_weight(points, weights)
+        if len(weights) <= size:
+            return points.copy(), weights.copy(), 0.0
+        return self._checked_summary(self._call(points, weights, size, rng), points.shape[1], size)
+
+    def _subset_of_positive(
+        self, points: Array, weights: Array, size: int, rng: np.random.Generator
+    ) -> Subset:
         count = len(weights)
-        if not _all_positive(weights):
-            live = np.flatnonzero(weights)
-            rows, weights = self.subset(points[live], weights[live], size, rng)
-            return Subset(live[rows], weights)
         if count <= size:
             return Subset(np.arange(count), weights.copy())
         result = self._call(points, weights, size, rng)
@@ -49,22 +70,6 @@ class Reducer:
             ):
                 return result
         return self._checked_subset(result, count, size)
-
-    def reduce(self, points: Array, weights: Array, size: int, rng: np.random.Generator) -> Reduced:
-        """At most `size` rows from either kind of plugin."""
-        if self.returns_subset:
-            rows, weights = self.subset(points, weights, size, rng)
-            return copying.taken(points, rows), weights, 0.0
-        if not _all_positive(weights):
-            points, weights = points[weights > 0], weights[weights > 0]
-        if len(weights) <= size:
-            return points.copy(), weights.copy(), 0.0
-        return self._checked_summary(self._call(points, weights, size, rng), points.shape[1], size)
-
-    def summary(
-        self, points: Array, weights: Array, size: int, rng: np.random.Generator
-    ) -> Summary:
-        return Summary(*self.reduce(points, weights, size, rng))
 
     def _call(self, points: Array, weights: Array, size: int, rng: np.random.Generator) -> Any:
         try:
@@ -119,6 +124,12 @@ class Reducer:
         if not (_all_finite(points) and math.isfinite(result.offset)):
             raise self._fault("points or an offset with NaN or infinity")
         return points, weights, float(result.offset)
+
+
+def _with_weight(points: Array, weights: Array) -> tuple[Array, Array]:
+    return (
+        (points, weights) if _all_positive(weights) else (points[weights > 0], weights[weights > 0])
+    )
 
 
 @lean

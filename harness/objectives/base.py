@@ -1,5 +1,6 @@
 """What an objective must provide, and what it gets for free."""
 
+from collections.abc import Callable
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from harness.core.scaling import Scaling
 from harness.core.summary import Array, Subset
 from harness.objectives.metrics import Metric
 
+Sampler = Callable[[Array, Array, int, np.random.Generator, int], Subset]
 ROUGH = 0.1  # The effort of a solve that only guides sampling.
 
 
@@ -76,10 +78,13 @@ class Objective:
         costs = self.costs(points, self.solve(points, weights, rng, ROUGH))
         return Importance(shares(weights * costs) + shares(weights))
 
-    def sample(
+    def importance_sampler(self) -> Sampler:
+        """What draws by `importance`, from more than `size` rows."""
+        return self._draw_by_importance
+
+    def _draw_by_importance(
         self, points: Array, weights: Array, size: int, rng: np.random.Generator, clusters: int
     ) -> Subset:
-        """A draw by `importance`, from more than `size` rows."""
         return draw(weights, size, rng, *self.importance(points, weights, rng, clusters))
 
     def step_statistics(self, points: Array, weights: Array, solution: Array) -> Array:

@@ -3,30 +3,37 @@
 import numpy as np
 
 from harness.core.compiled import internal, lean
+from harness.core.lanes import QUAD
 from harness.core.sampling import draw_into
 from harness.core.scratch import new_scratch
 from harness.core.summary import Array, Subset
 from harness.objectives.cluster_scores import RANKS, scores_in
 from harness.objectives.rough_clusters import FLOAT32, FLOAT64, clusters_in
-from harness.objectives.sketching import workable
+from harness.objectives.sketching import SKETCH_COLUMNS, workable
+
+_INDICES, _PRECISIONS = np.dtype(np.intp), (FLOAT32, FLOAT64)
 
 
-def sample(
-    points: Array,
-    weights: Array,
-    size: int,
-    count: int,
-    k: int,
-    power: int,
-    rng: np.random.Generator,
-) -> Subset:
-    points, random = workable(points, rng), rng.random()
-    rows, grown = np.empty(size, np.intp), np.empty(size)
-    drawn = _sample(FLOAT32, points, weights, count, k, power, random, rows, grown)
-    if drawn == size:
-        return Subset(rows, grown)
-    drawn = drawn or _sample(FLOAT64, points, weights, count, k, power, random, rows, grown)
-    return Subset(rows[:drawn], grown[:drawn])
+class ClusterSampler:
+    """For a cost that is the Euclidean distance to the `power`, with at least `centres` groups."""
+
+    def __init__(self, k: int, power: int, centres: int) -> None:
+        self._k, self._power, self._centres = k, power, centres
+
+    def sample(
+        self, points: Array, weights: Array, size: int, rng: np.random.Generator, clusters: int
+    ) -> Subset:
+        if not QUAD <= points.shape[1] <= SKETCH_COLUMNS:
+            points = workable(points, rng)
+        count = clusters if clusters > self._centres else self._centres
+        rows, grown = np.empty(size, _INDICES), np.empty(size)
+        for precision in _PRECISIONS:
+            drawn = _sample(
+                precision, points, weights, count, self._k, self._power, rng.random(), rows, grown
+            )
+            if drawn:
+                break
+        return Subset(rows, grown) if drawn == size else Subset(rows[:drawn], grown[:drawn])
 
 
 @lean

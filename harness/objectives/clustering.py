@@ -1,21 +1,20 @@
 """Clustering: a row costs a rising function of its distance to the nearest centre."""
 
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from harness.core.compiled import frozen
-from harness.core.summary import Array, Subset
+from harness.core.summary import Array
 from harness.objectives import (
     centre_steps,
-    cluster_sampling,
     cluster_scores,
     rough_clusters,
     seeding,
 )
-from harness.objectives.base import Importance, Objective
+from harness.objectives.base import Importance, Objective, Sampler
 from harness.objectives.centre_search import CentreSearch
+from harness.objectives.cluster_sampling import ClusterSampler
 from harness.objectives.kmeans_search import KMeansSearch
 from harness.objectives.pam import solve_by_pam
 
@@ -83,20 +82,13 @@ class Clustering(Objective):
             costs, between = self.loss(distances), self.loss(between)
         return Importance(*cluster_scores.scores(frozen(weights), labels, costs, between, self.k))
 
-    def sample(
-        self, points: Array, weights: Array, size: int, rng: np.random.Generator, clusters: int
-    ) -> Subset:
-        if self.power and self._is_compiled:
-            count = max(self._rough_centres, clusters)
-            return cluster_sampling.sample(points, weights, size, count, self.k, self.power, rng)
-        return super().sample(points, weights, size, rng, clusters)
-
-    @cached_property
-    def _is_compiled(self) -> bool:
+    def importance_sampler(self) -> Sampler:
         has_own_scores = type(self).importance is not Clustering.importance
-        return self.metric.name == "euclidean" and not has_own_scores
+        if self.power and self.metric.name == "euclidean" and not has_own_scores:
+            return ClusterSampler(self.k, self.power, self._rough_centres).sample
+        return super().importance_sampler()
 
-    @cached_property
+    @property
     def _rough_centres(self) -> int:
         return self.k + (self.k + 1) // 2  # Exactly k often miss a small cluster.
 

@@ -33,6 +33,7 @@ class Problem:
             raise ValueError(f"the objective {objective.name!r} {flaw}")
         self.family = self.definition.family
         self.centres_are_rows = self.definition.centres_are_rows
+        self._sampler = self.definition.importance_sampler()
 
     def costs(self, points: Array, solution: Array) -> Array:
         """Each row's cost, unweighted."""
@@ -72,7 +73,7 @@ class Problem:
         """`harness.draw` by `importance`, in one step, which is quicker."""
         points, weights = _to_sample(points, weights)
         if 0 < size < len(weights):
-            return self.definition.sample(points, weights, size, rng, clusters)
+            return self._sampler(points, weights, size, rng, clusters)
         return draw(weights, size, rng)
 
     def refine(self, points: Array, weights: Array, solution: Array, steps: int = 100) -> Array:

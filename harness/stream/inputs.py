@@ -10,6 +10,7 @@ from harness.core.summary import Array
 from harness.frameworks.pool import LARGEST_VALUE
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
+_INT64 = np.dtype(np.int64)
 _RUNS = 8
 _ONES = frozen(np.ones(16384))
 
@@ -50,6 +51,13 @@ def as_points(rows: Any, columns: int | None, names: list[str] | None) -> Array:
 
 def ones(count: int) -> Array:
     return _ONES[:count] if count <= len(_ONES) else np.ones(count)
+
+
+def positions(first: int, count: int) -> tuple[Array, Array]:
+    """As integers, and as floats."""
+    integers, floats = np.empty(count, _INT64), np.empty(count)
+    _count_from(first, integers, floats)
+    return integers, floats
 
 
 def as_weights(weights: Any, count: int) -> Array:
@@ -97,6 +105,12 @@ def _describe(value: float) -> str:
     if np.isfinite(value):
         return f"a value too large ({value:.3g}; the limit is {LARGEST_VALUE:.0e})"
     return "NaN" if np.isnan(value) else "an infinite value (infinity)"
+
+
+@lean
+def _count_from(first: int, integers: Array, floats: Array) -> None:
+    for i in range(len(integers)):
+        integers[i], floats[i] = first + i, first + i
 
 
 @lean

@@ -66,11 +66,8 @@ class Stream:
             self._start(points.shape[1])
             self.columns = inputs.column_names(X)
 
-        start = clock.rows
-        positions = np.arange(start, start + count)
-        rows = Rows(
-            points, checked, positions.astype(float) if stamps is None else stamps, positions
-        )
+        positions, counted = inputs.positions(clock.rows, count)
+        rows = Rows(points, checked, counted if stamps is None else stamps, positions)
         if weights is not None and not checked.all():
             rows = rows.part(checked > 0)
         self._insert(rows, kind, count, stamps)

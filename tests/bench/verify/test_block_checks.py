@@ -100,7 +100,7 @@ def test_a_framework_that_forgets_its_old_blocks(caught):
     "row", table_rows.TABLE_1 + table_rows.APPLICATIONS, ids=lambda row: row.name
 )
 def test_a_coreset_that_loses_weight(caught, row):
-    subset = Reducer.subset
+    subset = Reducer._call
 
     def broken(*arguments):
         kept = subset(*arguments)
@@ -108,7 +108,7 @@ def test_a_coreset_that_loses_weight(caught, row):
 
     check = partial(table_rows.check_table_errors, 2000, 12, (row,))
     failing = {f"error-poly-{row.name}", f"error-exp-{row.name}"}
-    assert caught(check, Reducer, "subset", broken) == failing
+    assert caught(check, Reducer, "_call", broken) == failing
 
 
 def test_a_uniform_sample_misses_the_far_rows():
