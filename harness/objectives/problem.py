@@ -10,7 +10,7 @@ from harness.core.registry import Choice, resolve
 from harness.core.sampling import draw
 from harness.core.spec import whole_number
 from harness.core.summary import Array, Subset
-from harness.objectives.base import Importance, Objective
+from harness.objectives.base import Importance, Objective, Sampler
 from harness.objectives.metrics import make_metric
 
 _FLOAT64 = np.dtype(np.float64)
@@ -33,7 +33,7 @@ class Problem:
             raise ValueError(f"the objective {objective.name!r} {flaw}")
         self.family = self.definition.family
         self.centres_are_rows = self.definition.centres_are_rows
-        self._sampler = self.definition.importance_sampler()
+        self._sampler: Sampler = self.definition.importance_sampler()
 
     def costs(self, points: Array, solution: Array) -> Array:
         """Each row's cost, unweighted."""

@@ -9,12 +9,12 @@ float32, and on a sketch of wide rows.
 
 import numpy as np
 
-from harness.core.compiled import compiled, frozen, inlined, internal
+from harness.core.compiled import compiled, frozen, internal
 from harness.core.lanes import LANES, QUAD, least, load_quad, most, root, store
 from harness.core.scratch import Scratch, empty, new_scratch, zeros
 from harness.core.summary import Array
 from harness.objectives import sheets
-from harness.objectives.sheets import COLUMNS, FARTHEST, NEAREST, WEIGHT
+from harness.objectives.sheets import COLUMNS, FARTHEST, WEIGHT
 from harness.objectives.sketching import frame, workable
 
 FLOAT32, FLOAT64 = np.empty(0, np.float32), np.empty(0)
@@ -79,15 +79,15 @@ def clusters_in(
     _average(scratch, sample, starts, points, scale, shift, centres[:found], mask)
     found = _add_seeds(sheet, centres, found, len(centres), _FAR, mask)
 
-    labels, costs = (
-        empty(scratch, len(sheet) * LANES, np.int32),
-        empty(scratch, len(sheet) * LANES, np.float64),
-    )
+    labels = empty(scratch, len(sheet) * LANES, np.int32)
+    costs = empty(scratch, len(sheet) * LANES, np.float64)
     for tile in range(len(sheet)):
         squares, numbers = sheets.nearest(sheet, tile, mask)
         store(labels, tile * LANES, numbers)
         store(costs, tile * LANES, root(squares) if power == 1 else squares)
-    return labels[:n], costs[:n], _between(scratch, centres, found, power), _is_resolved(sheet, n)
+    # A row that is itself a centre counts as blurred, and a few more do no harm.
+    is_resolved = sheets.count_blurred(sheet, _FLOAT32_RESOLUTION) <= found + n // 64
+    return labels[:n], costs[:n], _between(scratch, centres, found, power), is_resolved
 
 
 @internal
@@ -120,10 +120,8 @@ def _average(
     """A step of Lloyd's. It reads the sample's rows from `points`, where their columns adjoin."""
     n, d = points.shape
     width = d + QUAD  # The last quad overlaps the one before, but has a sum of its own.
-    sums, mass = (
-        zeros(scratch, len(centres) * width, points.dtype),
-        zeros(scratch, len(centres), np.float64),
-    )
+    sums = zeros(scratch, len(centres) * width, points.dtype)
+    mass = zeros(scratch, len(centres), np.float64)
     labels = empty(scratch, LANES, np.uint32)
     for tile in range(len(sample)):
         store(labels, 0, sheets.nearest(sample, tile, mask)[1])
@@ -141,18 +139,6 @@ def _average(
         for quad in range(0, d, QUAD):
             mean = load_quad(sums, c * width + quad) * (1.0 / (mass[c] + 1e-30))
             store(centres, c * d + min(quad, d - QUAD), most(least(mean, FARTHEST), -FARTHEST))
-
-
-@inlined
-def _is_resolved(sheet: Array, n: int) -> bool:
-    blurred = 0
-    for sample in range(8):
-        row = np.uint64(sample * n // 8)
-        tile, lane, square = row // np.uint64(LANES), row % np.uint64(LANES), 0.0
-        for line in range(COLUMNS, sheet.shape[1]):
-            square += float(sheet[tile, line, lane]) ** 2
-        blurred += sheet[tile, NEAREST, lane] < _FLOAT32_RESOLUTION * square
-    return blurred < 2
 
 
 @internal

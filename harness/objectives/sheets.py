@@ -200,3 +200,17 @@ def mean_square(sheet: Array, mask: int) -> float:
         weights = load(sheet, place(sheet, tile, WEIGHT))
         cost, mass = cost + weights * nearest(sheet, tile, mask)[0], mass + weights
     return float(total(cost) / total(mass))
+
+
+@inlined
+def count_blurred(sheet: Array, resolution: float) -> float:
+    """The rows whose squared distance is below `resolution` times their squared magnitude."""
+    blurred = filled(sheet, 0.0)
+    for tile in range(len(sheet)):
+        squares = filled(sheet, 0.0)
+        for line in range(COLUMNS, sheet.shape[1]):
+            column = load(sheet, place(sheet, tile, line))
+            squares = squares + column * column
+        distances = load(sheet, place(sheet, tile, NEAREST))
+        blurred = blurred + if_less(distances, squares * resolution, 1.0, 0.0)
+    return float(total(blurred))

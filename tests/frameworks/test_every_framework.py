@@ -143,12 +143,13 @@ def test_nonsense_from_a_plugin_is_named(answer, cause):
 
 
 @pytest.mark.parametrize("d", [10, 100])
-def test_a_far_half_of_the_stream_keeps_its_rare_cluster(d):
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(10))
+def test_a_far_half_of_the_stream_keeps_its_rare_cluster(d, seed):
+    rng = np.random.default_rng(seed)
     points = rng.normal(size=(20_000, d)) + rng.integers(2, size=(20_000, 1)) * 1e9
     points[::500] = 1e9 + 30 + rng.normal(size=(40, d))
     stream = harness.open_stream(objective="kmeans", k=3, decay="none", budget=400)
     stream.update(points)
     summary = stream.summary()
     rare = summary.points.mean(axis=1) > 1e9 + 15
-    assert summary.weights[rare].sum() == pytest.approx(40, rel=0.1)
+    assert summary.weights[rare].sum() == pytest.approx(40, rel=0.05)
