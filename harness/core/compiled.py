@@ -6,11 +6,13 @@ stamp made from the source of the primitives, and of the compiled files that its
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
+from harness.core.quick_cache import QuickCache
 from harness.core.summary import Array
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -40,10 +42,10 @@ def _compile(function: F, fastmath: set[str], **options: Any) -> F:
     # which one runs would depend on whether the process compiled it or loaded it from the cache.
     options |= {"fastmath": fastmath, "forceinline": "reassoc" in fastmath}
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Nowhere to write a cache: compile in each process.
-        return cast(F, numba.njit(**options)(function))
+    dispatcher = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # Nowhere to write a cache: compile in each process.
+        dispatcher._cache = QuickCache(function)
+    return cast(F, dispatcher)
 
 
 def compiled(function: F) -> F:

@@ -68,7 +68,9 @@ def cuts(
 @internal
 def _rows_to_drop(edges: Array, today: Array, later: Array, quotas: int, excess: int) -> Array:
     """For each band. The fullest are cut to their quotas, until `excess` rows are gone."""
-    count, today_total, later_total = len(today), today.sum(), later.sum()
+    count, today_total, later_total = len(today), 0.0, 0.0
+    for band in range(count):
+        today_total, later_total = today_total + today[band], later_total + later[band]
     even = max(1, int(_EVEN * quotas / count))
     surplus, dropped = np.empty(count, np.int64), np.zeros(count, np.int64)
     for band in range(count):

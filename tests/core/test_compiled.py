@@ -56,3 +56,14 @@ def test_an_edit_to_a_callee_in_another_file_reaches_its_cached_caller(tmp_path)
         (tmp_path / "callee.py").write_text(f"{head}@inlined\ndef value():\n    return {value}\n")
         assert int(subprocess.check_output(command, cwd=tmp_path, env=environment)) == value
         assert list(tmp_path.glob("cache/*/caller.*.nbc"))
+
+
+def test_a_warm_start_loads_no_compiler():
+    code = """
+import sys, numpy, harness
+stream = harness.open_stream(objective="kmeans", budget=200)
+stream.update(numpy.random.default_rng(0).normal(size=(1000, 5)))
+print(stream.summary().points.sum(), "numba.np.arraymath" in sys.modules)
+"""
+    first, second = (subprocess.check_output([sys.executable, "-c", code]).split() for _ in "12")
+    assert second == [first[0], b"False"]
