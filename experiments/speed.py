@@ -165,8 +165,13 @@ def main(words: list[str]) -> None:
     def wanted(name: str) -> bool:
         return not words or any(word in name for word in words)
 
+    names = [*(case.name for case in update_cases()), "solve"]
+    if not any(map(wanted, names)):
+        sys.exit("\n  ".join(["give words from the names of these cases:", *names]))
     with threadpool_limits(1):
-        print("| case | ours, million rows/s | peer | ratio | target |\n|---|---|---|---|---|")
+        print(
+            "| case | ours, million rows/s | peer's | ratio | goal |\n|---|---|---|---|---|"
+        )
         for case in update_cases():
             if wanted(case.name):
                 report_update(case)

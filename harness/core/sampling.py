@@ -51,6 +51,12 @@ def draw(
 
 
 @compiled
+def most_groups(size: int) -> int:
+    """More groups than this share their draws, and their weights then stray from draw to draw."""
+    return max(1, size // 2)
+
+
+@compiled
 def _draw(
     weights: Array,
     scores: Array,
@@ -100,7 +106,7 @@ def draw_into(
     top = _normalise(scores, n)
     certain = groups * ranks  # A last stratum, to which rows of probability 1 move.
     # With few draws, all groups share them.
-    shares, span = (groups, ranks) if 2 * groups <= size else (1, certain)
+    shares, span = (groups, ranks) if groups <= most_groups(size) else (1, certain)
     own, draws = empty(scratch, n, np.uint32), empty(scratch, shares, np.int64)
     tallies = empty(scratch, (certain + 1, QUAD), np.float64)
     totals = empty(scratch, (shares, QUAD), np.float64)

@@ -4,7 +4,7 @@ import numpy as np
 
 from harness.core.compiled import internal, lean
 from harness.core.lanes import QUAD
-from harness.core.sampling import draw_into
+from harness.core.sampling import draw_into, most_groups
 from harness.core.scratch import new_scratch
 from harness.core.summary import Array, Subset
 from harness.objectives.cluster_scores import RANKS, scores_in
@@ -67,7 +67,7 @@ def _sample_with_scratch(
     """How many rows were drawn: none if `precision` was too low."""
     scratch, drawn = new_scratch(), 0
     labels, costs, between, resolved = clusters_in(
-        scratch, precision, points, weights, count, power, random
+        scratch, precision, points, weights, count, most_groups(len(rows)), power, random
     )
     if resolved or precision.itemsize == 8:
         shares, strata = scores_in(scratch, weights, labels, costs, between, k)

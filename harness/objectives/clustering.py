@@ -5,7 +5,8 @@ from typing import ClassVar
 import numpy as np
 
 from harness.core.compiled import frozen
-from harness.core.summary import Array
+from harness.core.sampling import draw, most_groups
+from harness.core.summary import Array, Subset
 from harness.objectives import (
     centre_steps,
     cluster_scores,
@@ -73,7 +74,11 @@ class Clustering(Objective):
     def importance(
         self, points: Array, weights: Array, rng: np.random.Generator, clusters: int
     ) -> Importance:
-        count = max(self._rough_centres, clusters)
+        return self._importance(points, weights, rng, max(self._rough_centres, clusters))
+
+    def _importance(
+        self, points: Array, weights: Array, rng: np.random.Generator, count: int
+    ) -> Importance:
         if self.power and self.metric.name == "euclidean":
             labels, costs, between = rough_clusters.cluster(points, weights, count, self.power, rng)
         else:
@@ -83,10 +88,17 @@ class Clustering(Objective):
         return Importance(*cluster_scores.scores(frozen(weights), labels, costs, between, self.k))
 
     def importance_sampler(self) -> Sampler:
-        has_own_scores = type(self).importance is not Clustering.importance
-        if self.power and self.metric.name == "euclidean" and not has_own_scores:
+        if type(self).importance is not Clustering.importance:
+            return super().importance_sampler()
+        if self.power and self.metric.name == "euclidean":
             return ClusterSampler(self.k, self.power, self._rough_centres).sample
-        return super().importance_sampler()
+        return self._draw_by_clusters
+
+    def _draw_by_clusters(
+        self, points: Array, weights: Array, size: int, rng: np.random.Generator, clusters: int
+    ) -> Subset:
+        count = min(max(self._rough_centres, clusters), most_groups(size))
+        return draw(weights, size, rng, *self._importance(points, weights, rng, count))
 
     @property
     def _rough_centres(self) -> int:

@@ -70,7 +70,7 @@ class Problem:
     def sample(
         self, points: Array, weights: Array, size: int, rng: np.random.Generator, clusters: int = 0
     ) -> Subset:
-        """`harness.draw` by `importance`, in one step, which is quicker."""
+        """`harness.draw` by `importance`, but quicker, and with groups that suit `size`."""
         points, weights = _to_sample(points, weights)
         if 0 < size < len(weights):
             return self._sampler(points, weights, size, rng, clusters)

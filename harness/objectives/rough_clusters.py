@@ -46,7 +46,7 @@ def _cluster(
 ) -> tuple[Array, Array, Array, bool]:
     scratch = new_scratch()
     labels, costs, between, resolved = clusters_in(
-        scratch, precision, points, weights, count, power, random
+        scratch, precision, points, weights, count, len(points), power, random
     )
     return labels.copy(), costs.copy(), between.copy(), resolved
 
@@ -58,17 +58,21 @@ def clusters_in(
     points: Array,
     weights: Array,
     count: int,
+    limit: int,
     power: int,
     random: float,
 ) -> tuple[Array, Array, Array, bool]:
-    """As `cluster`, on `workable` rows. It also says whether that precision was enough."""
+    """As `cluster`, on `workable` rows and with at most `limit` centres.
+
+    It also says whether that precision was enough.
+    """
     n, d = points.shape
-    count = min(count, n)
+    count = min(count, limit)
     shift = empty(scratch, d, points.dtype)
     scale = frame(points, shift)
     sheet = sheets.lay_out(scratch, precision, points, scale, shift)
     sheets.weigh(sheet, weights, power, random)
-    centres = empty(scratch, (count + count // 2, d), precision.dtype)
+    centres = empty(scratch, (min(count + count // 2, limit), d), precision.dtype)
     mask = 1
     while mask < len(centres):
         mask += mask + 1

@@ -153,3 +153,14 @@ def test_a_far_half_of_the_stream_keeps_its_rare_cluster(d, seed):
     summary = stream.summary()
     rare = summary.points.mean(axis=1) > 1e9 + 15
     assert summary.weights[rare].sum() == pytest.approx(40, rel=0.05)
+
+
+@pytest.mark.parametrize("objective", ["kmeans", "huber"])
+def test_the_least_budget_keeps_the_streams_weight(objective):
+    points, totals = np.random.default_rng(0).normal(size=(2000, 4)), []
+    for seed in range(9):
+        settings = {"objective": objective, "k": 5, "decay": "none", "budget": 12, "seed": seed}
+        stream = harness.open_stream("exp-forward", **settings)
+        stream.update(points)
+        totals.append(stream.summary().weights.sum())
+    assert np.median(totals) == pytest.approx(2000, rel=0.3)
