@@ -169,9 +169,7 @@ def main(words: list[str]) -> None:
     if not any(map(wanted, names)):
         sys.exit("\n  ".join(["give words from the names of these cases:", *names]))
     with threadpool_limits(1):
-        print(
-            "| case | ours, million rows/s | peer's | ratio | goal |\n|---|---|---|---|---|"
-        )
+        print("| case | ours, million rows/s | peer's | ratio | goal |\n|---|---|---|---|---|")
         for case in update_cases():
             if wanted(case.name):
                 report_update(case)
