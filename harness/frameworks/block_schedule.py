@@ -33,7 +33,7 @@ def first_reduced_width(size: int) -> int:
 
 
 def most_rows(n: int, s: float, epsilon: float, size: int) -> int:
-    """A bound on the rows held at any moment of the first n."""
+    """A bound on the rows held at any moment of the first n, when there is a budget."""
     width = first_reduced_width(size)
     forms = marker(width, s, epsilon)
     raw, blocks = width * math.ceil(forms / width), 0

@@ -21,6 +21,8 @@ from harness.frameworks.base import Setup
 from harness.frameworks.copying import stacked
 from harness.frameworks.pool import Pool, PoolFramework
 
+_LEAST_GROWTH = 32  # In rows.
+
 
 class Block(NamedTuple):
     first: int  # a
@@ -44,11 +46,11 @@ def _picks_from_budget(params: Mapping[str, Any]) -> bool:
 class PolyBlocks(PoolFramework):
     """The paper's Algorithm 1: blocks that merge as they age, under polynomial decay.
 
-    Blocks too narrow to need a reduce stay raw, with exact weights, in `waiting` and the pool.
-    The schedule is looked at whenever the pool fills.
+    Blocks narrower than `first_width` stay raw, with exact weights, in `waiting` and the pool.
+    The schedule is looked at whenever the pool has that many rows.
     """
 
-    saved = ("epsilon", "size", "has_warned")
+    saved = ("epsilon", "size", "first_width", "has_warned")
 
     def __init__(
         self, setup: Setup, *, epsilon: float | None = None, size: int | None = None
@@ -63,7 +65,9 @@ class PolyBlocks(PoolFramework):
         assert epsilon is not None
         assert size is not None
         self.epsilon, self.size = epsilon, size
-        super().__init__(setup, schedule.first_reduced_width(size))
+        # With no budget to keep, rows stay raw for one more doubling. That halves the reduces.
+        self.first_width = schedule.first_reduced_width(size) * (2 if setup.budget is None else 1)
+        super().__init__(setup, min(_LEAST_GROWTH, self.first_width))
         self.waiting: list[tuple[float, int, int, Pool]] = []  # When it is due, a, b, and its rows.
         self.levels: list[list[Block]] = []  # Narrowest level first; oldest block first.
         self.has_warned = False
@@ -91,6 +95,19 @@ class PolyBlocks(PoolFramework):
         )
 
     def make_room(self) -> None:
+        if self.pool.capacity < self.first_width:
+            held = self.pool.rows
+            self.pool = self._pool_beyond(self.pool.count)
+            self.pool.append(held)
+        else:
+            self._close_block()
+
+    def _pool_beyond(self, count: int) -> Pool:
+        """Room that is not yet used stays within an eighth of the rows held."""
+        capacity = min(count + max(_LEAST_GROWTH, self.stored // 8), self.first_width)
+        return Pool(capacity, self.setup.columns, self.pool.points.dtype)
+
+    def _close_block(self) -> None:
         pool, waiting, spare = self.pool, self.waiting, None
         first, last = pool.positions.item(0), pool.positions.item(-1)
         due, n = self._due_at(first, last), last + 1
@@ -109,7 +126,7 @@ class PolyBlocks(PoolFramework):
             self._merge_due_blocks(n)
             return
         if spare is None or spare.nbytes != pool.nbytes:
-            spare = Pool(pool.capacity, self.setup.columns, pool.points.dtype)
+            spare = self._pool_beyond(0)
         self._hold(due, first, last, pool)
         self.pool, spare.count = spare, 0
 
@@ -194,18 +211,22 @@ class PolyBlocks(PoolFramework):
 
     def state(self) -> dict[str, Any]:
         return super().state() | {
+            "room": self.pool.capacity,
             "raw": [pool.state() for pool in self._raw_pools()],
             "levels": [[block._asdict() for block in blocks] for blocks in self.levels],
         }
 
     def restore(self, state: dict[str, Any]) -> None:
+        narrowest = schedule.first_reduced_width(state["size"])
+        state = {"first_width": narrowest, "room": narrowest} | state  # Format 1 has neither.
         super().restore(state)
         *waiting, filling = state["raw"]
         for rows in waiting:
-            raw = Pool(self.pool.capacity, self.setup.columns)
+            raw = Pool(self.first_width, self.setup.columns)
             raw.restore(rows)
             first, last = raw.positions.item(0), raw.positions.item(-1)
             self._hold(self._due_at(first, last), first, last, raw)
+        self.pool = Pool(state["room"], self.setup.columns)
         self.pool.restore(filling)
         for level, blocks in enumerate(state["levels"]):
             for block in blocks:

@@ -13,7 +13,7 @@ import numpy as np
 from harness.core.summary import Array
 
 FORMAT = "harness-stream"
-VERSION = 1
+VERSION = 2
 _DOCUMENT = "stream.json"
 _ARRAY = "$array"
 

@@ -49,3 +49,35 @@ def test_too_small_a_budget_names_one_that_fits():
         harness.open_stream("poly-blocks", budget=100)
     least = int(str(caught.value).split("at least ")[1].split(",")[0])
     assert harness.open_stream("poly-blocks", budget=least).settings["budget"] == least
+
+
+@pytest.mark.parametrize(("memory", "raw"), [({"epsilon": 0.1}, 64), ({"budget": 500}, 32)])
+def test_rows_stay_raw_for_longer_without_a_budget(memory, raw):
+    stream = harness.open_stream("poly-blocks", k=2, decay="none", size=16, **memory)
+    stream.update(np.random.default_rng(0).normal(size=(raw, 2)))
+    assert stream.stored == raw
+    stream.update([0.0, 0.0])
+    assert stream.stored == 16 + 1
+
+
+@pytest.mark.parametrize(("columns", "size"), [(10, 256), (100, 256), (10, 2000)])
+def test_bytes_follow_the_rows_held_from_the_first_row(columns, size):
+    stream = harness.open_stream("poly-blocks", "uniform", epsilon=0.1, size=size)
+    for _ in range(12_000):
+        stream.update(np.zeros(columns))
+        assert stream.nbytes <= 1.5 * stream.peak_stored * columns * 8 + 64_000
+
+
+@pytest.mark.parametrize("rows", [1, 33, 128, 129, 200, 1500])
+def test_a_stream_saved_while_its_pool_grows_goes_on_alike(tmp_path, rows):
+    points = np.random.default_rng(0).normal(size=(2000, 3))
+    stream = harness.open_stream("poly-blocks", k=2, epsilon=0.1, size=32)
+    stream.update(points[:rows])
+    stream.save(tmp_path / "s")
+    loaded = harness.load_stream(tmp_path / "s")
+    assert loaded.nbytes == stream.nbytes
+    for each in (stream, loaded):
+        each.update(points[rows:])
+    assert (loaded.nbytes, loaded.peak_nbytes) == (stream.nbytes, stream.peak_nbytes)
+    np.testing.assert_array_equal(loaded.summary().points, stream.summary().points)
+    np.testing.assert_array_equal(loaded.summary().weights, stream.summary().weights)

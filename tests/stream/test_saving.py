@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import harness
+from harness.frameworks.block_schedule import most_rows
 
-FIXTURES = Path(__file__).parent / "format-1"
+FIXTURES = Path(__file__).parent
 POINTS = np.random.default_rng(0).normal(size=(300, 2))
 
 
@@ -31,17 +32,28 @@ def rewritten(path, change):
     return path
 
 
-@pytest.mark.parametrize("name", json.loads((FIXTURES / "expected.json").read_text()))
-def test_files_of_format_1_open_whole_and_go_on(name):
+@pytest.mark.parametrize(
+    "path",
+    sorted(FIXTURES.glob("format-*/*.stream")),
+    ids=lambda path: f"{path.parent.name}/{path.stem}",
+)
+def test_files_of_every_format_open_whole_and_go_on(path):
     """Users hold files like these, so never write them again."""
-    expected = json.loads((FIXTURES / "expected.json").read_text())[name]
-    stream = harness.load_stream(FIXTURES / f"{name}.stream")
+    expected = json.loads(path.with_name("expected.json").read_text())[path.stem]
+    stream = harness.load_stream(path)
     summary = stream.summary()
     np.testing.assert_allclose(summary.points, expected["points"], rtol=1e-12)
     np.testing.assert_allclose(summary.weights, expected["weights"], rtol=1e-12)
     assert summary.offset == pytest.approx(expected["offset"])
     stream.update(np.tile(summary.points, (40, 1)), times=expected["next_time"])
     assert np.isfinite(stream.solve()).all()
+
+
+def test_poly_blocks_of_format_1_keep_their_narrower_blocks(tmp_path):
+    harness.load_stream(FIXTURES / "format-1/poly-blocks.stream").save(tmp_path / "s")
+    stream = harness.load_stream(tmp_path / "s")
+    stream.update(np.random.default_rng(0).normal(size=(5000, 3)))
+    assert stream.peak_stored <= most_rows(stream.rows_seen, s=1, epsilon=0.4, size=4)
 
 
 def test_functions_are_passed_again(tmp_path):
@@ -71,7 +83,7 @@ def test_cut_off_flipped_foreign_and_newer_files(tmp_path):
             harness.load_stream(path)
     path.write_bytes(whole)
     with pytest.raises(ValueError, match="newer"):
-        harness.load_stream(rewritten(path, lambda document: document.update(version=2)))
+        harness.load_stream(rewritten(path, lambda document: document.update(version=3)))
 
 
 def test_a_failed_save_keeps_the_old_file(tmp_path):

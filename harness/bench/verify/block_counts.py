@@ -23,7 +23,7 @@ def count_blocks(framework: PolyBlocks, n: int) -> int:
     """The reduced blocks, and the narrow ones into which the markers cut the raw rows."""
     reduced = framework.weighted_blocks(n - 1)
     count, first = len(reduced), reduced[-1][0].last + 1 if reduced else 0
-    width = framework.pool.capacity // 2
+    width = framework.first_width // 2
     while first < n:
         if first + schedule.marker(width, framework.s, framework.epsilon) <= n:
             count, first = count + 1, first + width
@@ -103,7 +103,7 @@ def _counts(s: float, epsilon: float, size: int, lengths: list[int]) -> Array:
 def check_no_decay(rows: int = 4000) -> Finding:
     """With s = 0 the blocks are the binary digits of the rows reduced so far, and weigh 1."""
     stream, framework = open_blocks(0, 0.1, 2, KeepAll())
-    narrowest, wrong = framework.pool.capacity, 0
+    narrowest, wrong = framework.first_width, 0
     for n in range(1, rows + 1):
         stream.update(np.zeros(1))
         reduced = (n - 1) // narrowest * narrowest
@@ -117,7 +117,7 @@ def check_no_decay(rows: int = 4000) -> Finding:
 
 
 def check_update_work(rows: int = 1 << 15) -> Finding:
-    """Theorem 1's update time, in calls of the offline coreset, each on at most 2 F rows."""
+    """Theorem 1's update time, in calls of the offline coreset, each on at most 4 F rows."""
     reducer, row, calls = KeepOne(), np.zeros(1), np.zeros(rows + 1)
     stream, _ = open_blocks(1, 0.1, 2, reducer)
     for n in range(1, rows + 1):
@@ -149,7 +149,7 @@ def check_exponential_blocks(rows: int = 64_000) -> Finding:
     lengths = [rows >> halvings for halvings in range(5, -1, -1)]
     curves: Curves = {}
     for label, kind in (("exp:100", ExponentialBlocks), ("poly:1", PolyBlocks)):
-        stream, framework = open_blocks(1, 0.1, 8, KeepOne(), kind=kind)
+        stream, framework = open_blocks(1, 0.1, 4, KeepOne(), kind=kind)
         counts = []
         for n in lengths:
             stream.update(np.zeros((n - stream.rows_seen, 1)))

@@ -12,7 +12,7 @@ from harness.core.summary import Array
 from harness.frameworks import block_schedule as schedule
 from harness.stream.stream import Stream
 
-_NARROWEST = 2  # The least size that poly-blocks takes. Its blocks then start at a width of 4.
+_NARROWEST = 2  # The least size that poly-blocks takes. Its blocks then start at a width of 8.
 
 
 def check_markers(levels: int = 25) -> Finding:

@@ -15,7 +15,7 @@ from harness.stream.opening import open_stream
 from harness.stream.stream import Stream
 
 # A slow decay, so that the reduced blocks, and not the raw rows, carry most of the weight.
-S, EPSILON, SIZE, K = 0.5, 0.1, 128, 3
+S, EPSILON, SIZE, K = 0.5, 0.1, 64, 3
 _PROBABILITY = 2 / 3  # The theorem names none: it takes the offline coreset to be sure.
 _COLUMNS, _CLUSTERS, _BUDGET, _ROUGH = 6, 8, 1000, 0.1
 
