@@ -1,14 +1,12 @@
 """D-sampling in Euclidean space, compiled."""
 
-from typing import Any
-
 import numpy as np
 
 from harness.core.compiled import frozen, inlined, vectorised
 from harness.core.lanes import LANES, filled, least, load, root, store, total
 from harness.core.scratch import empty, new_scratch
 from harness.core.summary import Array
-from harness.objectives.distances import as_tiles
+from harness.objectives.distances import EUCLIDEAN, as_tiles, gaps_to
 
 _TILES_IN_A_BLOCK = 4
 
@@ -17,16 +15,6 @@ def seeds(points: Array, weights: Array, count: int, power: int, rng: np.random.
     """Rows drawn in turn, by weight and by distance to those before, to the `power`."""
     randoms = rng.random(min(count, len(points)))
     return _seed(as_tiles(np.array(points)), frozen(weights), randoms, power)
-
-
-@inlined
-def _squares(tiles: Array, tile: int, centre: Array) -> Any:
-    d = np.uint64(tiles.shape[1])
-    squares, first = filled(tiles, 0.0), tile * tiles.shape[1] * LANES
-    for j in range(d):
-        gap = load(tiles, first + np.int64(j) * LANES) - centre[j]
-        squares = squares + gap * gap
-    return squares
 
 
 @inlined
@@ -59,7 +47,7 @@ def _seed(tiles: Array, weights: Array, randoms: Array, power: int) -> Array:
         store(nearest, tile * LANES, filled(tiles, np.inf))
     blocks = np.empty((len(tiles) + _TILES_IN_A_BLOCK - 1) // _TILES_IN_A_BLOCK)
     tile_masses = np.empty(_TILES_IN_A_BLOCK)
-    rows, centre = np.empty(len(randoms), np.intp), np.empty(d)
+    rows, centre = np.empty(len(randoms), np.intp), np.empty((1, d))
     for seed in range(len(rows)):
         mass = 0.0
         for block in range(len(blocks)):
@@ -68,7 +56,7 @@ def _seed(tiles: Array, weights: Array, randoms: Array, power: int) -> Array:
                 at = tile * LANES
                 costs = filled(tiles, 1.0)
                 if seed:  # Take in the seed before, to draw this one.
-                    squares = least(_squares(tiles, tile, centre), load(nearest, at))
+                    squares = least(gaps_to(tiles, tile, centre, 0, EUCLIDEAN), load(nearest, at))
                     store(nearest, at, squares)
                     costs = root(squares) if power == 1 else squares
                 costs = costs * load(light, at)
@@ -86,5 +74,5 @@ def _seed(tiles: Array, weights: Array, randoms: Array, power: int) -> Array:
         tile, rest = _walk(tile_masses, 0, (stop - at) // LANES, rest)
         row = rows[seed] = _walk(masses, at + tile * LANES, at + (tile + 1) * LANES, rest)[0]
         for j in range(d):
-            centre[j] = tiles[row // LANES, j, row % LANES]
+            centre[0, j] = tiles[row // LANES, j, row % LANES]
     return rows
