@@ -17,7 +17,27 @@ def taken(points: Array, rows: Array) -> Array:
 def stacked(
     points: Array, weights: Array, more_points: Array, more_weights: Array
 ) -> tuple[Array, Array]:
-    return np.concatenate((points, more_points)), np.concatenate((weights, more_weights))
+    """Both sets of rows, and both of weights, each as one array."""
+    count = len(weights) + len(more_weights)
+    wider = points if points.itemsize >= more_points.itemsize else more_points
+    all_points, all_weights = np.empty((count, wider.shape[1]), wider.dtype), np.empty(count)
+    stack(points, weights, more_points, more_weights, all_points, all_weights)
+    return all_points, all_weights
+
+
+@lean
+def stack(
+    points: Array,
+    weights: Array,
+    more_points: Array,
+    more_weights: Array,
+    all_points: Array,  # out
+    all_weights: Array,  # out
+) -> None:
+    _copy(all_points, 0, points, 0, points.size)
+    _copy(all_points, points.size, more_points, 0, more_points.size)
+    _copy(all_weights, 0, weights, 0, len(weights))
+    _copy(all_weights, len(weights), more_weights, 0, len(more_weights))
 
 
 @lean

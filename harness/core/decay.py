@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,7 @@ class Decay:
             weights = np.ones_like(ages)
         return weights
 
-    @property
+    @cached_property
     def memoryless(self) -> bool:
         """Whether time scales all weights by one factor."""
         return self.kind in ("exp", "none") or (self.kind == "poly" and self.power == 0)

@@ -12,6 +12,8 @@ from harness.core.summary import Array, Summary
 from harness.frameworks.reducer import Reducer
 from harness.objectives.problem import Problem
 
+_new = tuple.__new__  # Skips the Python of a named tuple's own constructor.
+
 
 class Rows(NamedTuple):
     """Checked rows, all of positive weight. The arrays may be the caller's: copy what you keep."""
@@ -23,7 +25,7 @@ class Rows(NamedTuple):
 
     def part(self, index: slice | Array) -> "Rows":
         points, weights, times, positions = self
-        return Rows(points[index], weights[index], times[index], positions[index])
+        return _new(Rows, (points[index], weights[index], times[index], positions[index]))
 
 
 @dataclass(frozen=True)

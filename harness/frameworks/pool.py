@@ -38,14 +38,27 @@ class Pool:
 
     def append(self, rows: Rows) -> int:
         """Copy in as many rows as fit, and return how many."""
-        points, start = self.points, self.count
-        if rows.points.itemsize > points.itemsize:
-            self.points = np.empty(points.shape, rows.points.dtype)
-            self.points[:start] = points[:start]
-            self.nbytes += self.points.nbytes - points.nbytes
-        taken = copying.copy_in(self.points, self.weights, self.times, self.positions, start, *rows)
+        (points, weights, times, positions), start = rows, self.count
+        if points.itemsize > self.points.itemsize:
+            self._widen(points.dtype)
+        taken = copying.copy_in(
+            self.points,
+            self.weights,
+            self.times,
+            self.positions,
+            start,
+            points,
+            weights,
+            times,
+            positions,
+        )
         self.count = start + taken
         return taken
+
+    def _widen(self, dtype: DTypeLike) -> None:
+        narrow, self.points = self.points, np.empty(self.points.shape, dtype)
+        self.points[: self.count] = narrow[: self.count]
+        self.nbytes += self.points.nbytes - narrow.nbytes
 
     def thin(self, start: int, stop: int, kept: Subset, units: Array = _NO_UNITS) -> None:
         """Of the rows from `start` to `stop`, keep `kept`: ascending, counted from `start`.
@@ -60,7 +73,8 @@ class Pool:
             self.count,
             start,
             stop,
-            *kept,
+            kept.rows,
+            kept.weights,
             units,
         )
 

@@ -85,6 +85,7 @@ def test_copying(agrees, d):
 
     kept = np.array([0, 1, 4])
     agrees(copying.take, rows(9)[0], kept, np.zeros((3, d)))
+    agrees(copying.stack, *rows(9)[:2], *rows(40)[:2], np.zeros((49, d)), np.zeros(49))
     for row in (rng.random(d), rng.random(d + 1), np.full(d, np.nan), np.full(d, 1e101)):
         agrees(checks.put_if_in_range, np.zeros((3, d)), 1, row)
     agrees(copying.count_from, 2**40, np.zeros(9 * d, np.int64), np.zeros(9 * d))

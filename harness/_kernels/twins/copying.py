@@ -3,6 +3,17 @@ import numpy as np
 from harness.core.arrays import Array
 
 
+def stack(
+    points: Array,
+    weights: Array,
+    more_points: Array,
+    more_weights: Array,
+    all_points: Array,
+    all_weights: Array,
+) -> None:
+    all_points[:], all_weights[:] = np.r_[points, more_points], np.r_[weights, more_weights]
+
+
 def take(points: Array, rows: Array, out: Array) -> None:
     out[:] = points[rows]
 

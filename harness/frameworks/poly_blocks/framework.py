@@ -125,14 +125,13 @@ class PolyBlocks(PoolFramework):
         return is_due
 
     def _merge_and_reduce(self, older: Block, newer: Block) -> Block:
-        a, _, old_points, old_weights, offset, positions = older
-        _, b, new_points, new_weights, more_offset, new_positions = newer
-        points, weights = stacked(old_points, old_weights, new_points, new_weights)
-        if positions is not None and new_positions is not None:
-            positions = np.append(positions, new_positions)
-        block = self._reduce(a, b, points, weights, offset + more_offset, positions)
+        points, weights = stacked(older.points, older.weights, newer.points, newer.weights)
+        offset, positions = older.offset + newer.offset, None
+        if older.positions is not None and newer.positions is not None:
+            positions = np.append(older.positions, newer.positions)
+        block = self._reduce(older.first, newer.last, points, weights, offset, positions)
         self._rows -= len(weights)
-        self._bytes -= old_points.nbytes + new_points.nbytes + len(weights) * self._overhead
+        self._bytes -= older.points.nbytes + newer.points.nbytes + len(weights) * self._overhead
         return block
 
     def _reduce(
@@ -170,7 +169,7 @@ class PolyBlocks(PoolFramework):
         return super().state() | {
             "room": self.pool.capacity,
             "raw": [pool.state() for pool in (*self.waiting, self.pool)],
-            "levels": [[block._asdict() for block in blocks] for blocks in self.blocks.levels],
+            "levels": [[dict(vars(block)) for block in blocks] for blocks in self.blocks.levels],
         }
 
     def restore(self, state: dict[str, Any]) -> None:

@@ -11,13 +11,14 @@ By the marker x_i, all rows of a block of width 2^i weigh the same within 1 ± e
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from harness.core.summary import Array
 from harness.frameworks.poly_blocks import block_schedule as schedule
 
 
-class Block(NamedTuple):
+@dataclass(eq=False)
+class Block:
     first: int  # a
     last: int  # b
     points: Array

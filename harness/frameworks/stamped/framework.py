@@ -62,7 +62,7 @@ class Stamped(HalvingFramework):
         """The pool is full."""
         reducer, decay, budget = self.setup.reducer, self.setup.decay, self.pool.capacity
         assert reducer is not None
-        times = pool.times
+        times, rng = pool.times, self.setup.rng
         if not checks.in_order(times):
             pool.replace(pool.rows.part(np.argsort(times, kind="stable")))
         self.earliest = min(self.earliest, times.item(0))
@@ -93,6 +93,6 @@ class Stamped(HalvingFramework):
             factors = factors * boost
         while cuts:
             quota, stop, start = cuts.pop(), cuts.pop(), cuts.pop()
-            band = pool.points[start:stop], weights[start:stop]
-            pool.thin(start, stop, reducer.subset(*band, quota, self.setup.rng, ages), factors)
+            kept = reducer.subset(pool.points[start:stop], weights[start:stop], quota, rng, ages)
+            pool.thin(start, stop, kept, factors)
             self.has_reduced = True
