@@ -10,6 +10,7 @@ from types import FunctionType, SimpleNamespace
 from typing import Any
 
 import numba
+from llvmlite import binding as llvm
 from numba.core import cgutils, compiler
 from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
 from numba.core.cpu import CPUTargetOptions
@@ -19,8 +20,13 @@ from numba.extending import intrinsic
 
 from harness._kernels.events import compiling
 
-_optimise = JITCodeLibrary._optimize_final_module
-_pass_manager = JITCPUCodegen._module_pass_manager
+_ROUNDS = (1, False), (3, True)  # Level, and whether to vectorise. One alone can halve the speed.
+_HOOKS = (
+    (JITCodeLibrary, "_optimize_functions"),
+    (JITCodeLibrary, "_optimize_final_module"),
+    (JITCodeLibrary, "_finalize_final_module"),
+    (JITCPUCodegen, "_pass_builder"),  # From numba 0.62, which has LLVM's new pass manager.
+)
 # Passes for closures, comprehensions and whole-array expressions, which kernels do without.
 _NEEDLESS = ("InlineClosureLikes", "NopythonRewrites")
 
@@ -36,16 +42,15 @@ class _EntryLibrary(_Library):
         for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr":
                 function.linkage = "internal"
-        _optimise(self)
-
-
-class _LongEntryLibrary(_EntryLibrary):
-    """For a kernel that releases the GIL. One round can leave its loops twice as slow."""
-
-    def _optimize_final_module(self) -> None:
-        super()._optimize_final_module()
-        passes, builder = _pass_manager(self._codegen)
-        passes.run(self._final_module, builder)
+        for level, vectorises in _ROUNDS:
+            options = llvm.create_pipeline_tuning_options()
+            options.speed_level, options.loop_vectorization = level, vectorises
+            # Unrolling would double the code and its compiling, and makes no kernel quicker.
+            options.loop_unrolling = options.slp_vectorization = False
+            builder = llvm.create_pass_builder(self._codegen._tm, options)
+            passes = builder.getModulePassManager()
+            passes.add_refprune_pass()
+            passes.run(self._final_module, builder)
 
 
 class _CalleeLibrary(_Library):
@@ -85,8 +90,7 @@ _BUILT_INS = {"min": _extreme(operator.lt), "max": _extreme(operator.gt)}
 class _Compiler(compiler.Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
         state = self.state
-        entry = _LongEntryLibrary if state.flags.release_gil else _EntryLibrary
-        kind = _CalleeLibrary if state.flags.no_cpython_wrapper else entry
+        kind = _CalleeLibrary if state.flags.no_cpython_wrapper else _EntryLibrary
         state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         (pipeline,) = super().define_pipelines()
@@ -106,6 +110,8 @@ class _Compiler(compiler.Compiler):  # type: ignore[misc]
 def quick_dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     """As `numba.njit`, or an AttributeError if this numba lacks an option or a hook."""
     options |= {"no_cfunc_wrapper": True}
+    for owner, name in _HOOKS:
+        getattr(owner, name)
     for name in options:
         getattr(CPUTargetOptions, name)
     dispatcher = numba.njit(pipeline_class=_Compiler, **options)(function)

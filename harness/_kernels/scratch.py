@@ -76,7 +76,10 @@ def _from_scratch(context: Any, builder: Any, size: Any, scratch: Any) -> tuple[
     start = cgutils.pointer_add(builder, scratch, used, cgutils.voidptr_t)
     data = cgutils.alloca_once_value(builder, start)
     owner = cgutils.alloca_once_value(builder, cgutils.voidptr_t(None))
-    with builder.if_else(builder.icmp_unsigned("<=", stop, used.type(_BYTES))) as (fits, too_large):
+    has_room = builder.icmp_unsigned("<=", stop, used.type(_BYTES))
+    # One large array would leave no room for the many small ones after it.
+    is_small = builder.icmp_unsigned("<=", size, used.type(_BYTES // 2))
+    with builder.if_else(builder.and_(has_room, is_small)) as (fits, too_large):
         with fits:
             builder.store(stop, scratch)
         with too_large:
