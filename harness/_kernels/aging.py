@@ -3,7 +3,8 @@
 import numpy as np
 
 from harness._kernels.elementary import exp2, log2
-from harness._kernels.jit import brief, lean
+from harness._kernels.jit import brief, reordered
+from harness._kernels.lanes import LANES, filled, highest, load, most
 from harness.core.arrays import Array
 from harness.core.decay import Decay
 
@@ -40,9 +41,22 @@ def polynomial(times: Array, now: float, unit: float, power: float, out: Array) 
         out[i] = exp2(-power * out[i])
 
 
-@lean
-def latest(times: Array) -> float:
-    time = float(times[0])
+@brief
+def forward(times: Array, weights: Array, half_life: float, out: Array) -> float:
+    """Fill `out` with the weights as of the latest time, and return that time."""
+    now, rate = _latest(times), min(1.0 / half_life, 1e308)
     for i in range(len(times)):
+        out[i] = exp2((times[i] - now) * rate) * weights[i]
+    return now
+
+
+@reordered
+def _latest(times: Array) -> float:
+    whole = len(times) - len(times) % LANES
+    latest = filled(times, times[-1])
+    for at in range(0, whole, LANES):
+        latest = most(latest, load(times, at))
+    time: float = highest(latest)
+    for i in range(whole, len(times)):
         time = max(time, times[i])
     return time

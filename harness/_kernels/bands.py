@@ -4,7 +4,7 @@ import numpy as np
 
 from harness._kernels.elementary import rough_root
 from harness._kernels.jit import brief, inlined, internal, reordered
-from harness._kernels.scratch import HEAP, empty, zeros
+from harness._kernels.scratch import Scratch, empty, new_scratch, zeros
 from harness.core.arrays import Array
 
 # A band's oldest age over its youngest. A plugin that moves weight needs narrow bands.
@@ -25,55 +25,52 @@ def cuts(
     budget: int,
     k: int,
     unbiased: bool,
-) -> Array:
-    """Start, stop and quota of each band to reduce, in one flat array. Rows come oldest first.
+) -> list[int]:
+    """Start, stop and quota of each band to reduce, in one flat list. Rows come oldest first.
 
-    It fills `weights` for the plugin, and leaves in `factors` their ratio to the
-    multipliers. Where the decay `evens_out` within a band as time goes on, as a polynomial does,
-    those weights are half way there. Quotas go half by them, and half by today's weights.
+    For the rows in bands it fills `weights`, for the plugin, and leaves in `factors` their ratio
+    to the multipliers. Where the decay `evens_out` within a band as time goes on, as a polynomial
+    does, those weights are half way there. Quotas go half by them, and half by today's weights.
     """
-    n = len(times)
+    scratch, n = new_scratch(), len(times)
     # The less that new rows weigh, the less room is left free to buffer them.
     middle = max(0, n - budget // 2)
     fresh = _mass(multipliers, factors, middle, n)
     kept = min(0.7, max(0.5, 0.75 - 0.5 * fresh / (fresh + _mass(multipliers, factors, 0, middle))))
     unreduced = int(UNREDUCED * budget)
     quotas, ratio = int(kept * budget) - unreduced, WIDE if unbiased else NARROW
-    edges = _edges(times[: n - unreduced], times[-1], ratio, max(1, quotas // (4 * k)))
+    edges = _edges(scratch, times[: n - unreduced], times[-1], ratio, max(1, quotas // (4 * k)))
     count = len(edges) - 1
 
-    today, later = empty(HEAP, count, np.float64), empty(HEAP, count, np.float64)
+    today, later = empty(scratch, count, np.float64), empty(scratch, count, np.float64)
     for band in range(count):
-        today[band] = _mass(multipliers, factors, edges[band], edges[band + 1])
-    for i in range(n if evens_out else 0):
-        factors[i] = rough_root(factors[i])
-    for i in range(n):
-        weights[i] = multipliers[i] * factors[i]
-    for band in range(count):
-        later[band] = _mass(multipliers, factors, edges[band], edges[band + 1])
+        start, stop = edges[band], edges[band + 1]
+        today[band], later[band] = _weigh(multipliers, factors, weights, evens_out, start, stop)
     excess = n - int((kept + SLACK * (1 - kept)) * budget)
-    dropped = _rows_to_drop(edges, today, later, quotas, excess)
+    dropped = _rows_to_drop(scratch, edges, today, later, quotas, excess)
 
     # Nearly every reduce is of the two newest bands, and one call costs much less than two.
     if unbiased and count > 1 and _can_share_draws(edges[-3:], later[-2:], dropped[-2:]):
         edges[-2], dropped[-2], dropped[-1] = edges[-1], dropped[-2] + dropped[-1], 0
-    result, at = empty(HEAP, 3 * count, np.int64), 0
+    result = []
     for band in range(count):
         if dropped[band]:
             start, stop = edges[band], edges[band + 1]
-            result[at], result[at + 1], result[at + 2] = start, stop, stop - start - dropped[band]
-            at += 3
-    return result[:at]
+            for value in (start, stop, stop - start - dropped[band]):
+                result.append(value)
+    return result
 
 
 @internal
-def _rows_to_drop(edges: Array, today: Array, later: Array, quotas: int, excess: int) -> Array:
+def _rows_to_drop(
+    scratch: Scratch, edges: Array, today: Array, later: Array, quotas: int, excess: int
+) -> Array:
     """For each band. The fullest are cut to their quotas, until `excess` rows are gone."""
     count, today_total, later_total = len(today), 0.0, 0.0
     for band in range(count):
         today_total, later_total = today_total + today[band], later_total + later[band]
     even = max(1, int(EVEN * quotas / count))
-    surplus, dropped = empty(HEAP, count, np.int64), zeros(HEAP, count, np.int64)
+    surplus, dropped = empty(scratch, count, np.int64), zeros(scratch, count, np.int64)
     for band in range(count):
         share = (today[band] / today_total + later[band] / later_total) / 2
         surplus[band] = edges[band + 1] - edges[band] - even - int(share * (quotas - even * count))
@@ -104,6 +101,21 @@ def _mass(multipliers: Array, factors: Array, start: int, stop: int) -> float:
     return mass
 
 
+@reordered
+def _weigh(
+    multipliers: Array, factors: Array, weights: Array, evens_out: bool, start: int, stop: int
+) -> tuple[float, float]:
+    """A band's mass today, and that of the weights that it fills in."""
+    today = later = 1e-300
+    for i in range(np.uint64(start), np.uint64(stop)):
+        multiplier, factor = multipliers[i], factors[i]
+        today += multiplier * factor
+        factor = factors[i] = rough_root(factor) if evens_out else factor
+        weight = weights[i] = multiplier * factor
+        later += weight
+    return today, later
+
+
 @inlined
 def _older_than(times: Array, now: float, age: float) -> int:
     """How many of these rising times are."""
@@ -115,12 +127,12 @@ def _older_than(times: Array, now: float, age: float) -> int:
 
 
 @internal
-def _edges(times: Array, now: float, ratio: float, most_bands: int) -> Array:
+def _edges(scratch: Scratch, times: Array, now: float, ratio: float, most_bands: int) -> Array:
     """Indices that cut rising `times` into bands whose ages span `ratio`, from the youngest up."""
     oldest = now - times[0]
     limit = max(now - times[max(_older_than(times, now, 0.0) - 1, 0)], 1e-300)
     ratio = max(ratio, (oldest / limit) ** (1.0 / most_bands))
-    edges = zeros(HEAP, most_bands + 1, np.int64)
+    edges = zeros(scratch, most_bands + 1, np.int64)
     edges[-1], slot = len(times), most_bands - 1
     limit *= ratio
     # The oldest band may be somewhat wider, rather than leave a sliver with a quota of its own.

@@ -8,7 +8,7 @@ from harness.core.arrays import Array
 
 LARGEST_VALUE = 1e100
 BAD_WEIGHT, BAD_ROW, BAD_LENGTH, HAS_ZERO, UNORDERED = 1, 2, 4, 8, 16
-_RUNS = 8
+_RUNS = 4
 
 
 @lean

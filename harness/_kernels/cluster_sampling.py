@@ -1,7 +1,6 @@
 """Clustering, scoring and drawing in one compiled call, since three calls cost as much again."""
 
 from functools import partial
-from typing import Any
 
 from harness._kernels.cluster_scores import RANKS, Constants, scores_in
 from harness._kernels.jit import internal, lean
@@ -12,13 +11,7 @@ from harness.core.arrays import Array
 
 
 @partial(lean, nogil=True)
-def sample(*arguments: Any) -> int:
-    """The way in to `_sample`, which is cheaper for a function that can't itself allocate."""
-    return _sample(*arguments)
-
-
-@internal
-def _sample(
+def sample(
     precision: Array,
     points: Array,  # (n, d), workable
     weights: Array,  # (n,)
@@ -28,6 +21,22 @@ def _sample(
     random: float,
     rows: Array,  # out (size,)
     new_weights: Array,  # out (size,)
+) -> int:
+    """The way in to `_sample`, which is cheaper for a function that can't itself allocate."""
+    return _sample(precision, points, weights, request, k, constants, random, rows, new_weights)
+
+
+@internal
+def _sample(
+    precision: Array,
+    points: Array,
+    weights: Array,
+    request: Request,
+    k: int,
+    constants: Constants,
+    random: float,
+    rows: Array,
+    new_weights: Array,
 ) -> int:
     """How many rows were drawn: none if `precision` was too low."""
     scratch, drawn = new_scratch(), 0

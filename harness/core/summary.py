@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from harness.core.arrays import Array as Array
 
+# `named(Subset, (a, b))` is `Subset(a, b)` without a call into Python, for the hottest paths.
+named = tuple.__new__
+
 
 class Chunk(NamedTuple):
     """Consecutive rows of a dataset. Times are numbers or datetime64."""

@@ -8,11 +8,9 @@ import numpy as np
 
 from harness.core.decay import Decay
 from harness.core.saveable import Saveable
-from harness.core.summary import Array, Summary
+from harness.core.summary import Array, Summary, named
 from harness.frameworks.reducer import Reducer
 from harness.objectives.problem import Problem
-
-_new = tuple.__new__  # Skips the Python of a named tuple's own constructor.
 
 
 class Rows(NamedTuple):
@@ -25,7 +23,7 @@ class Rows(NamedTuple):
 
     def part(self, index: slice | Array) -> "Rows":
         points, weights, times, positions = self
-        return _new(Rows, (points[index], weights[index], times[index], positions[index]))
+        return named(Rows, (points[index], weights[index], times[index], positions[index]))
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ class ExpForward(HalvingFramework):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self.offset, self.offset_time = 0.0, 0.0
+        self._half_life = setup.decay.span if setup.decay.kind == "exp" else np.inf
 
     def make_room(self) -> None:
         self._reduce(self.pool)
@@ -47,16 +48,14 @@ class ExpForward(HalvingFramework):
         reducer, count = self.setup.reducer, pool.count
         assert reducer is not None
         size = int(reducer.keeps * self.pool.capacity)
-        now = aging.latest(pool.times)
-        weights = aging.factors(self.setup.decay, pool.times, now)
-        weights *= pool.weights
+        now = aging.forward(pool.times, pool.weights, self._half_life, weights := np.empty(count))
         if reducer.returns_subset:
             pool.thin(0, count, reducer.subset(pool.points, weights, size, self.setup.rng))
         else:
             points, weights, offset = reducer.reduce(pool.points, weights, size, self.setup.rng)
             self.offset, self.offset_time = self._offset(now) + offset, now
             pool.replace(Rows(points, weights, pool.times, pool.positions))
-        pool.times[: pool.count] = now
+        pool.times.fill(now)
 
     def _offset(self, now: float) -> float:
         if not self.offset:

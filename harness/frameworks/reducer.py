@@ -98,11 +98,11 @@ class Reducer:
         rng: np.random.Generator,
         ages: Ages | None = None,
     ) -> Any:
+        plugin, points, weights = self._plugin, frozen(points), frozen(weights)
         try:
             if self.takes_ages:
-                arguments = frozen(points), frozen(weights), size, self._problem, rng
-                return self._plugin(*arguments, ages=ages)
-            return self._plugin(frozen(points), frozen(weights), size, self._problem, rng)
+                return plugin(points, weights, size, self._problem, rng, ages=ages)
+            return plugin(points, weights, size, self._problem, rng)
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)[1:]
             own = [frame for frame in frames if frame.filename == frames[0].filename]

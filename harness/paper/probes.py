@@ -102,6 +102,4 @@ def open_facilities(
 
 
 def _started(stream: Stream, columns: int) -> Any:
-    stream._start(columns)
-    assert stream._intake is not None
-    return stream._intake.framework
+    return stream._contents.start(columns).framework

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from harness._kernels.checks import put_if_in_range
-from harness.core.scaling import SCALING_ROWS
 from harness.core.summary import Array
 from harness.frameworks.base import Framework, Rows, Setup
 from harness.stream import inputs
@@ -27,7 +26,7 @@ class Intake:
         figures = None if isinstance(scale, str) else scale
         self.standardiser = None if scale == "none" else Standardiser(setup, build, figures)
         self.origin = Origin()
-        self.peak_stored = self.peak_nbytes = 0
+        self.taken = self._peak_stored = self._peak_nbytes = 0
         self._columns, self._dtype = setup.columns, np.dtype(np.float64)
         # Single rows for which the framework has promised room. They go in together.
         self._gathered: Array = _NO_ROWS
@@ -70,44 +69,52 @@ class Intake:
         positions = inputs.positions(self._first_position, count)[0]
         rows = Rows(self._gathered[:count], inputs.ones(count), times, positions)
         self._gathered, self._gathered_times = _NO_ROWS, []
-        while (taken := self.insert(rows)) < len(rows.weights):
+        self.insert(rows)
+
+    def insert(self, rows: Rows) -> None:
+        """Hand over all the rows. If that fails, `taken` says how many went in."""
+        try:
+            if self._gathered_times:
+                self._insert_gathered()
+        finally:
+            self.taken = 0
+        stage, left = self.standardiser, len(rows.weights)
+        while left:
+            taken: int | None
+            if stage is not None and (held := stage.held) and held.count < held.capacity:
+                taken = held.append(rows)
+            else:
+                offered = rows if stage is None else self._scaled(stage, rows)
+                framework = self._framework
+                if (stored := framework.stored) > self._peak_stored:
+                    self._peak_stored = stored
+                if (nbytes := framework.nbytes) > self._peak_nbytes:
+                    self._peak_nbytes = nbytes
+                if (taken := framework.insert(offered)) is None:
+                    taken = len(offered.weights)
+                elif taken < 1:
+                    raise ValueError("insert took no row")
+            self.taken += taken
+            if self.origin.rows_missing:
+                self.origin.note(rows.part(slice(taken)))
+            if (left := left - taken) <= 0:
+                return
             rows = rows.part(slice(taken, None))
 
-    def insert(self, rows: Rows) -> int:
-        """Hand over some leading rows, and return how many."""
-        if self._gathered_times:
-            self._insert_gathered()
-        given = rows
-        if (stage := self.standardiser) is not None:
-            if stage.held is not None:
-                if stage.held.count < SCALING_ROWS:
-                    return self._noted(given, stage.held.append(rows))
-                self.note_peaks()
-                self._framework = stage.release()
-            rows = stage.scaled(rows)
-        framework = self._framework
-        if (stored := framework.stored) > self.peak_stored:
-            self.peak_stored = stored
-        if (nbytes := framework.nbytes) > self.peak_nbytes:
-            self.peak_nbytes = nbytes
-        if (taken := framework.insert(rows)) is None:
-            taken = len(rows.weights)
-        elif taken < 1:
-            raise ValueError("insert took no row")
-        return self._noted(given, taken) if self.origin.rows_missing else taken
-
-    def _noted(self, rows: Rows, taken: int) -> int:
-        if self.origin.rows_missing:
-            self.origin.note(rows.part(slice(taken)))
-        return taken
+    def _scaled(self, stage: Standardiser, rows: Rows) -> Rows:
+        if stage.held is not None:
+            self._peak_stored, self._peak_nbytes = self.peaks
+            self._framework = stage.release()
+        return stage.scaled(rows)
 
     def held_positions(self) -> Array | None:
         held = self.standardiser and self.standardiser.held
         return held.rows.positions if held and held.count else self.framework.held_positions()
 
-    def note_peaks(self) -> None:
-        self.peak_stored = max(self.stored, self.peak_stored)
-        self.peak_nbytes = max(self.nbytes, self.peak_nbytes)
+    @property
+    def peaks(self) -> tuple[int, int]:
+        """The most rows and bytes held so far."""
+        return max(self.stored, self._peak_stored), max(self.nbytes, self._peak_nbytes)
 
     @property
     def stored(self) -> int:
@@ -123,7 +130,8 @@ class Intake:
         state = self.framework.state()
         return state if self.standardiser is None else self.standardiser.state() | {"inner": state}
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: dict[str, Any], peaks: list[int]) -> None:
+        self._peak_stored, self._peak_nbytes = peaks
         if self.standardiser is None:
             self._framework.restore(state)
             return

@@ -1,33 +1,58 @@
-"""Which streams may merge, and how the merged one stays unbiased."""
+"""Merging two streams: which may, and how the result stays unbiased."""
 
 import hashlib
-from typing import NamedTuple
+import warnings
+from typing import Any
 
 import numpy as np
 
 from harness.stream import inputs
 from harness.stream.clock import ROWS
-from harness.stream.settings import Settings
+from harness.stream.contents import Contents
+from harness.stream.ids import Ledger
 
 _MAY_DIFFER = ("budget", "seed", "horizon", "max_gap")
+_MERGED_TWICE = (
+    "this shard begins with the same rows as one that the stream already has, so it seems to be "
+    "merged twice, and its rows then count twice"
+)
 
 
-class Shard(NamedTuple):
-    """What rows settle is None while a stream has had none."""
+def merged(ours: Contents, theirs: Contents) -> Contents:
+    """What both hold. Neither changes, so a failure loses nothing."""
+    order = _column_order(ours, theirs)
+    _check(ours, theirs, order)
+    if theirs.intake is None or theirs.width is None:
+        return ours
+    both, theirs = ours.copy(), theirs.copy() if order else theirs
+    if both.intake is None:
+        both.start(theirs.width or 0, theirs.ledger and Ledger(theirs.ledger.kind))
+        both.columns = both.columns or theirs.columns
+    intake, shard = both.intake, theirs.intake
+    assert intake is not None
+    assert shard is not None
+    _reseed(both.rng, theirs.rng)
+    if shard.stored:
+        if intake.origin.overlaps(shard.origin):
+            warnings.warn(_MERGED_TWICE, stacklevel=3)
+        if order:
+            shard.framework.reorder_columns(order)
+        intake.framework.merge(shard.framework, ours.clock.rows)
+        intake.origin.merge(shard.origin)
+    if both.ledger is not None and theirs.ledger is not None:
+        both.ledger.merge(theirs.ledger, ours.clock.rows)
+        both.sweep_ids()
+    both.clock.merge(theirs.clock)
+    return both
 
-    settings: Settings
-    times: str | None
-    width: int | None
-    columns: list[str] | None
-    ids: str | None
 
-
-def column_order(ours: Shard, theirs: Shard, targets: int) -> list[int] | None:
+def _column_order(ours: Contents, theirs: Contents) -> list[int] | None:
     """Where our columns stand in theirs, if they have the same names in another order."""
     if ours.columns is None or theirs.columns is None or ours.columns == theirs.columns:
         return None
     if sorted(ours.columns) != sorted(theirs.columns):
         return None
+    targets = ours.problem.targets
     if targets and ours.columns[-targets:] != theirs.columns[-targets:]:
         raise ValueError(
             f"can't merge streams with other targets: the last columns are "
@@ -36,7 +61,7 @@ def column_order(ours: Shard, theirs: Shard, targets: int) -> list[int] | None:
     return inputs.order_of(ours.columns, theirs.columns)
 
 
-def check(ours: Shard, theirs: Shard, order: list[int] | None) -> None:
+def _check(ours: Contents, theirs: Contents, order: list[int] | None) -> None:
     settings = ours.settings
     if not settings.framework.entry.traits.merges:
         raise ValueError(f"{settings.framework.name} can't merge; use stamped or exp-forward")
@@ -45,25 +70,36 @@ def check(ours: Shard, theirs: Shard, order: list[int] | None) -> None:
             "streams with scale='standard' each have their own, so can't merge: give all of them "
             "the same scale=(means, deviations)"
         )
-    others = theirs.settings.arguments()
+    others, learnt = theirs.settings.arguments(), _learnt(theirs)
     if order is not None:
-        theirs = theirs._replace(columns=ours.columns)
+        learnt["columns"] = ours.columns
         if not isinstance(scale := others["scale"], str):
             others["scale"] = tuple(tuple(figures[j] for j in order) for figures in scale)
     pairs = {name: (value, others[name]) for name, value in settings.arguments().items()}
-    for name in ("times", "width", "columns", "ids"):
-        if None not in (pair := (getattr(ours, name), getattr(theirs, name))):
+    for name, value in _learnt(ours).items():
+        if None not in (pair := (value, learnt[name])):
             pairs[name] = pair
     for name, (here, there) in pairs.items():
         if name not in _MAY_DIFFER and here != there:
             raise ValueError(
                 f"can't merge streams with other settings: {name} is {here} here, and {there} there"
             )
-    if ROWS in (ours.times, theirs.times) and settings.decay.kind != "none":
+    if ROWS in (ours.clock.kind, theirs.clock.kind) and settings.decay.kind != "none":
         raise ValueError("merging needs rows with times: the row counts of shards don't align")
 
 
-def reseed(ours: np.random.Generator, theirs: np.random.Generator) -> None:
+def _learnt(stream: Contents) -> dict[str, Any]:
+    """What rows settle. Each is None while the stream has had none."""
+    ids = stream.kind_of_ids if stream.intake else None
+    return {
+        "times": stream.clock.kind,
+        "width": stream.width,
+        "columns": stream.columns,
+        "ids": ids,
+    }
+
+
+def _reseed(ours: np.random.Generator, theirs: np.random.Generator) -> None:
     """With equal seeds, our next draws could be ones that the other shard has already used."""
     history = repr([ours.bit_generator.state, theirs.bit_generator.state])
     fresh = np.random.default_rng(list(hashlib.sha256(history.encode()).digest()))

@@ -1,10 +1,8 @@
 """The stream that users hold."""
 
 import copy
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,26 +10,19 @@ import numpy as np
 from harness.core.decay import Decay, DecayFunction, parse_decay
 from harness.core.scaling import Scaling
 from harness.core.spec import whole_number
-from harness.core.summary import Array, Summary
+from harness.core.summary import Array, Summary, named
 from harness.core.traits import is_on
-from harness.frameworks.base import Framework, Rows, Setup
-from harness.frameworks.reducer import Reducer
-from harness.objectives.problem import Problem
+from harness.frameworks.base import Framework, Rows
 from harness.stream import archive, inputs, merging, solutions
-from harness.stream.audit import Audited
 from harness.stream.audit_sample import Estimate
-from harness.stream.clock import NUMBERS, ROWS, Clock
+from harness.stream.clock import NUMBERS, ROWS
+from harness.stream.contents import QUERIES, Contents
 from harness.stream.ids import Ledger, as_ids, kind_of
 from harness.stream.intake import Intake
 from harness.stream.scaling import NamedScaling, reordered
 from harness.stream.settings import Settings
 
 FUNCTION = "<function>"  # Stands in a saved file for the user's own decay or metric.
-_UPDATES, _QUERIES = range(2)  # Each has its own generator, so a query never changes a summary.
-_MERGED_TWICE = (
-    "this shard begins with the same rows as one that the stream already has, so it seems to be "
-    "merged twice, and its rows then count twice"
-)
 
 
 def without_functions(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -55,52 +46,62 @@ class Stream:
     """A summary of a decayed stream. Make one with `open_stream`. Threads must share a lock."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self.problem = Problem(settings.objective, settings.k, settings.metric, settings.solver)
+        self._contents = Contents(settings)
+        self.problem = self._contents.problem
         self._admit = self.problem.admit
-        self.columns: list[str] | None = None
-        self.notes: dict[str, Any] = {}
-        self._clock = Clock(settings.decay, settings.max_gap)
-        self._rng = self._generator(_UPDATES)
-        self._intake: Intake | None = None
-        self._ledger: Ledger | None = None
-        self._width: int | None = None
 
     def update(self, X: Any, weights: Any = None, times: Any = None, ids: Any = None) -> None:
         """Add one row or a batch. Bad input raises ValueError, and changes nothing."""
-        if (
-            weights is ids is self._ledger is None
-            and self._intake is not None
-            and self._update_one(self._intake, X, times)
-        ):
-            return
-        if self._intake is None:
+        contents = self._contents
+        intake, clock = contents.intake, contents.clock
+        if intake is None:
             self._follow_order(inputs.column_names(X))
-        points = inputs.as_points(X, self._width, self.columns)
-        if self._admit and len(points):
+        elif weights is ids is contents.ledger is None and self._update_one(intake, X, times):
+            return
+        points = inputs.as_points(X, contents.width, contents.columns)
+        count = len(points)
+        if self._admit and count:
             points = self._admit(points)
-        count, clock = len(points), self._clock
         checked = inputs.ones(count) if weights is None else inputs.as_weights(weights, count)
         if not count:
             return
-        if self._intake is None and times is not None:
-            self._settings.check_fit(timed=True)  # before any advice on the times' unit
+        if intake is None and times is not None:
+            contents.settings.check_fit(timed=True)  # before any advice on the times' unit
         kind, stamps = clock.read(times, count)
-        if ids is not None or self._ledger is not None:
+        if ids is not None or contents.ledger is not None:
             ids = self._read_ids(ids, count)
-        if self._intake is None:
-            self._settings.check_fit(kind != ROWS, points.shape[1])
+        if intake is None:
+            contents.settings.check_fit(kind != ROWS, points.shape[1])
         if stamps is not None:
             clock.watch(stamps)
-        if self._intake is None:
-            self._start(points.shape[1], None if ids is None else Ledger(kind_of(ids)))
-            self.columns = self.columns or inputs.column_names(X)
+        if intake is None:
+            intake = contents.start(points.shape[1], None if ids is None else Ledger(kind_of(ids)))
+            contents.columns = contents.columns or inputs.column_names(X)
 
         positions, counted = inputs.positions(clock.rows, count)
-        rows = Rows(points, checked, counted if stamps is None else stamps, positions)
+        rows = named(Rows, (points, checked, counted if stamps is None else stamps, positions))
         if weights is not None and not checked.all():
             rows = rows.part(checked > 0)
-        self._insert(rows, kind, count, stamps, ids)
+        try:
+            intake.insert(rows)
+        except BaseException as error:
+            done = intake.taken
+            accepted = int(rows.positions[done]) - clock.rows if done < len(rows.times) else count
+            self._move_on(kind, accepted, stamps, rows.times[:done], ids)
+            if isinstance(error, Exception):
+                raise UpdateError(error, accepted, count) from error
+            raise
+        self._move_on(kind, count, stamps, rows.times, ids)
+
+    def _move_on(
+        self, kind: str, count: int, stamps: Array | None, weighted: Array, ids: Array | None
+    ) -> None:
+        """Past the first `count` rows of a batch. `weighted` are the times of those with weight."""
+        contents, first = self._contents, self._contents.clock.rows
+        if ids is not None and contents.ledger is not None:
+            contents.ledger.add(np.arange(first, first + count), ids[:count])
+            contents.sweep_ids()
+        contents.clock.advance(kind, count, stamps, weighted)
 
     def _follow_order(self, names: list[str] | None) -> None:
         """Named figures take the order of the first rows, whose last column may be a target."""
@@ -108,15 +109,15 @@ class Stream:
         if names and self.columns and names != self.columns and not isinstance(scale, str):
             inputs.order_of(self.columns, names)  # for its error, which speaks of the rows
             order = inputs.order_of(names, self.columns)
-            self._settings = replace(self._settings, scale=reordered(scale, order))
+            self._contents.settings = replace(self._settings, scale=reordered(scale, order))
             self.columns = names
 
     def _read_ids(self, given: Any, count: int) -> Array | None:
-        ids = None if given is None else as_ids(given, count)
-        if self._intake is not None and kind_of(ids) != self._kind_of_ids:
+        ids, contents = None if given is None else as_ids(given, count), self._contents
+        if contents.intake is not None and kind_of(ids) != contents.kind_of_ids:
             raise ValueError(
                 f"these rows carry {kind_of(ids)}, but the stream's first rows carried "
-                f"{self._kind_of_ids}; a stream can't mix the two"
+                f"{contents.kind_of_ids}; a stream can't mix the two"
             )
         return ids
 
@@ -125,14 +126,14 @@ class Stream:
         if type(row) is not np.ndarray:
             if type(row) is not list or not row or type(row[0]) is not float:
                 return False
-            row = inputs.as_points(row, self._width, None)
+            row = inputs.as_points(row, self._contents.width, None)
         if row.ndim != 1:
             if row.ndim != 2 or len(row) != 1:
                 return False
             row = row[0]
         if self._admit and row.size:
-            row = self._admit(inputs.as_points(row, self._width, None))[0]
-        clock = self._clock
+            row = self._admit(inputs.as_points(row, self._contents.width, None))[0]
+        clock = self._contents.clock
         if row.dtype not in inputs.FLOATS or clock.weighted_at is not None:
             return False
         if time is None:
@@ -147,51 +148,6 @@ class Stream:
             clock.latest = float(time)
         return True
 
-    def _insert(
-        self, rows: Rows, kind: str, count: int, stamps: Array | None, ids: Array | None
-    ) -> None:
-        intake, clock, done, total = self._intake, self._clock, 0, len(rows.weights)
-        assert intake is not None
-        try:
-            while done < total:
-                done += intake.insert(rows.part(slice(done, None)) if done else rows)
-        except Exception as error:
-            raise UpdateError(error, int(rows.positions[done]) - clock.rows, count) from error
-        finally:
-            accepted = count if done >= total else int(rows.positions[done]) - clock.rows
-            if ids is not None and self._ledger is not None:
-                self._ledger.add(np.arange(clock.rows, clock.rows + accepted), ids[:accepted])
-                self._sweep_ids()
-            clock.advance(kind, accepted, stamps, rows.times[:done])
-
-    def _sweep_ids(self) -> None:
-        intake: Any = self._intake
-        if self._ledger is not None and self._ledger.is_due(intake.stored):
-            self._ledger.keep(intake.held_positions())
-
-    def _start(self, width: int, ledger: Ledger | None = None) -> None:
-        settings = self._settings
-        reducer = Reducer(settings.coreset, self.problem) if settings.coreset else None
-        memory = settings.budget, settings.horizon
-        setup = Setup(
-            self.problem, settings.decay, width, *memory, reducer, self._rng, bool(ledger)
-        )
-        build = partial(settings.framework.entry.target, **settings.framework.params)
-        if settings.audit:
-            build = partial(Audited, build=build)
-        before = self._rng.bit_generator.state
-        intake = Intake(setup, build, settings.scale)
-        if ledger is not None and intake.held_positions() is None:
-            self._rng.bit_generator.state = before
-            maker = (
-                reducer.name if reducer and not reducer.returns_subset else settings.framework.name
-            )
-            raise ValueError(
-                f"{maker} makes new rows, which have no ids: leave ids out, or keep rows of the "
-                "stream, as stamped with sensitivity does"
-            )
-        self._intake, self._width, self._ledger = intake, width, ledger
-
     def summary(self, decay: str | DecayFunction | None = None, now: Any = None) -> Summary:
         """The rows held, with decayed weights. `now` ages a stream that has gone silent."""
         held = self._held(decay, now)
@@ -203,18 +159,19 @@ class Stream:
         framework, aging = self._queried(decay)
         if not self.has_summary:
             raise ValueError(f"{self._settings.framework.name} keeps no summary; call solve()")
-        return framework.summary(aging, self._clock.moment(now))
+        return framework.summary(aging, self._contents.clock.moment(now))
 
     def _for_user(self, held: Summary, rows: Array) -> Summary:
         points = held.points[rows]
         positions = None if held.positions is None else held.positions[rows]
+        clock, ledger = self._contents.clock, self._contents.ledger
         return Summary(
             points if (scaling := self.scaling) is None else scaling.undo(points),
             held.weights[rows],
             float(held.offset),
-            None if held.times is None else self._clock.to_user(held.times[rows]),
+            None if held.times is None else clock.to_user(held.times[rows]),
             positions,
-            None if self._ledger is None or positions is None else self._ledger.of(positions),
+            None if ledger is None or positions is None else ledger.of(positions),
         )
 
     def solve(
@@ -222,14 +179,14 @@ class Stream:
     ) -> Array:
         """A solution fitted to the summary. With `init`, the local optimum near that solution."""
         framework, aging = self._queried(decay)
-        moment, rng = self._clock.moment(now), self._generator(_QUERIES)
+        moment, rng = self._contents.clock.moment(now), self._contents.generator(QUERIES)
         start = None if init is None else self._checked(init)
         if start is not None and not self.has_summary:
             raise ValueError(f"{self._settings.framework.name} keeps no summary, so takes no init")
         solution = framework.solve(rng) if aging == self._settings.decay and start is None else None
         if solution is None:
             if aging.memoryless:  # Silence scales all weights alike, and would underflow them.
-                moment = self._clock.latest_weighted
+                moment = self._contents.clock.latest_weighted
             held = framework.summary(aging, moment)
             if not held.weights.any():
                 raise ValueError(f"the stream is empty: no row has weight under {aging.spelling}")
@@ -246,7 +203,9 @@ class Stream:
         if not self._settings.audit:
             raise ValueError("estimate needs a stream that was opened with audit=True")
         audited: Any = self._queried(None)[0]
-        estimate: Estimate = audited.estimate(self._checked(solution), self._clock.moment(now))
+        estimate: Estimate = audited.estimate(
+            self._checked(solution), self._contents.clock.moment(now)
+        )
         return estimate
 
     def typical(self, solution: Any, count: int = 5) -> list[Summary]:
@@ -259,13 +218,13 @@ class Stream:
         return [replace(self._for_user(held, rows), offset=0.0) for rows in found]
 
     def _checked(self, solution: Any) -> Array:
-        assert self._width is not None
+        assert self._contents.width is not None
         if inputs.column_names(solution):
-            solution = inputs.as_points(solution, self._width, self.columns)
-        return solutions.checked(self.problem, solution, self._width, self.scaling)
+            solution = inputs.as_points(solution, self._contents.width, self.columns)
+        return solutions.checked(self.problem, solution, self._contents.width, self.scaling)
 
     def _queried(self, decay: str | DecayFunction | None) -> tuple[Framework, Decay]:
-        if self._intake is None or self._clock.latest_weighted == -np.inf:
+        if self._contents.intake is None or self._contents.clock.latest_weighted == -np.inf:
             raise ValueError("the stream is empty: it has no rows with weight yet")
         own = self._settings.decay
         aging = own if decay is None else parse_decay(decay)
@@ -273,47 +232,15 @@ class Stream:
             if not self._settings.framework.entry.target.answers_other_decays:  # type: ignore[attr-defined]
                 name = self._settings.framework.name
                 raise ValueError(f"{name} answers only for its own decay; stamped does for others")
-            self._clock.check_decay(aging, self._clock.kind)
-        return self._intake.answering(), aging
+            self._contents.clock.check_decay(aging, self._contents.clock.kind)
+        return self._contents.intake.answering(), aging
 
     def merge(self, other: "Stream") -> None:
         """Take in another shard of the same timestamped stream. `other` stays as it is."""
         if not isinstance(other, Stream) or other is self:
             raise ValueError("merge takes another stream")
-        ours, theirs = self._shard(), other._shard()
-        order = merging.column_order(ours, theirs, self.problem.targets)
-        merging.check(ours, theirs, order)
-        if other._intake is None or other._width is None:
-            return
-        # Copies, so that a failure loses nothing.
-        merged, other = copy.deepcopy(self), copy.deepcopy(other) if order else other
-        if merged._intake is None:
-            merged._start(theirs.width or 0, other._ledger and Ledger(other._ledger.kind))
-            merged.columns = merged.columns or other.columns
-        intake, shard = merged._intake, other._intake
-        assert intake is not None
-        assert shard is not None
-        merging.reseed(merged._rng, other._rng)
-        if other.stored:
-            if intake.origin.overlaps(shard.origin):
-                warnings.warn(_MERGED_TWICE, stacklevel=2)
-            if order:
-                shard.framework.reorder_columns(order)
-            intake.framework.merge(shard.framework, self.rows_seen)
-            intake.origin.merge(shard.origin)
-        if merged._ledger is not None and other._ledger is not None:
-            merged._ledger.merge(other._ledger, self.rows_seen)
-            merged._sweep_ids()
-        merged._clock.merge(other._clock)
-        vars(self).update(vars(merged))
-
-    def _shard(self) -> merging.Shard:
-        ids = self._kind_of_ids if self._intake else None
-        return merging.Shard(self._settings, self._clock.kind, self._width, self.columns, ids)
-
-    @property
-    def _kind_of_ids(self) -> str:
-        return self._ledger.kind if self._ledger else kind_of(None)
+        self._contents = merging.merged(self._contents, other._contents)
+        self.problem = self._contents.problem
 
     def save(self, path: archive.File) -> None:
         """Write what `load_stream` goes on from: to a path, atomically, or to a binary file."""
@@ -321,46 +248,37 @@ class Stream:
 
     def _content(self) -> dict[str, Any]:
         arguments = self._settings.arguments(with_defaults=True)
-        return {"settings": without_functions(arguments), "state": self._state()}
-
-    def _state(self) -> dict[str, Any]:
-        intake: Any = self._intake
-        return {
-            "clock": self._clock.state(),
-            "width": self._width,
-            "columns": self.columns,
-            "notes": self.notes,
-            "peaks": [self.peak_stored, self._peak_without_ids],
-            "rng": self._rng.bit_generator.state,
-            "framework": intake and intake.state(),
-            "origin": intake and intake.origin.state(),
-            "ids": self._ledger and self._ledger.state(intake.held_positions()),
-        }
+        return {"settings": without_functions(arguments), "state": self._contents.state()}
 
     @classmethod
     def from_state(cls, arguments: dict[str, Any], state: dict[str, Any]) -> "Stream":
         stream = cls(Settings.read(**arguments))
-        stream._clock.restore({"jumped_to": -np.inf} | state["clock"])
-        if state["framework"] is not None:
-            ids = state.get("ids")  # Formats 1 and 2 have no ids, origin or jump.
-            stream._start(state["width"], ids and Ledger.from_state(ids))
-            intake: Any = stream._intake
-            intake.restore(state["framework"])
-            intake.peak_stored, intake.peak_nbytes = state["peaks"]
-            if "origin" in state:
-                intake.origin.restore(state["origin"])
-            else:
-                intake.origin.stand_in(state)
-        stream.columns, stream.notes = state["columns"], state["notes"]
-        stream._rng.bit_generator.state = state["rng"]
+        stream._contents.restore(state)
         return stream
 
     def __reduce__(self) -> tuple[Callable[..., "Stream"], tuple[Any, ...]]:
         """Copies and pickles go by way of the saved state."""
-        return Stream.from_state, (self.settings, copy.deepcopy(self._state()))
+        return Stream.from_state, (self.settings, copy.deepcopy(self._contents.state()))
 
-    def _generator(self, purpose: int) -> np.random.Generator:
-        return np.random.default_rng([self._settings.seed, purpose, 0x68617273])
+    @property
+    def _settings(self) -> Settings:
+        return self._contents.settings
+
+    @property
+    def columns(self) -> list[str] | None:
+        return self._contents.columns
+
+    @columns.setter
+    def columns(self, names: list[str] | None) -> None:
+        self._contents.columns = names
+
+    @property
+    def notes(self) -> dict[str, Any]:
+        return self._contents.notes
+
+    @notes.setter
+    def notes(self, notes: dict[str, Any]) -> None:
+        self._contents.notes = notes
 
     @property
     def has_summary(self) -> bool:
@@ -375,8 +293,8 @@ class Stream:
     @property
     def params(self) -> dict[str, Any]:
         """Every parameter of the framework, the coreset and the objective, as resolved."""
-        settings = self._settings
-        chosen = self._intake.framework.resolved if self._intake else {}
+        settings, intake = self._settings, self._contents.intake
+        chosen = intake.framework.resolved if intake else {}
         return {
             "framework": {**settings.framework.params, **chosen},
             "coreset": dict(settings.coreset.params) if settings.coreset else {},
@@ -385,7 +303,7 @@ class Stream:
 
     @property
     def scaling(self) -> Scaling | None:
-        stage = self._intake and self._intake.standardiser
+        stage = self._contents.intake and self._contents.intake.standardiser
         if not stage:
             return None
         scaling = NamedScaling(*stage.scaling)
@@ -394,31 +312,29 @@ class Stream:
 
     @property
     def rows_seen(self) -> int:
-        return self._clock.rows
+        return self._contents.clock.rows
 
     @property
     def stored(self) -> int:
-        return self._intake.stored if self._intake else 0
+        return self._contents.intake.stored if self._contents.intake else 0
 
     @property
     def nbytes(self) -> int:
-        return (self._intake.nbytes if self._intake else 0) + self._bytes_of_ids
+        intake = self._contents.intake
+        return (intake.nbytes if intake else 0) + self._bytes_of_ids
 
     @property
     def peak_stored(self) -> int:
-        return max(self.stored, self._intake.peak_stored) if self._intake else 0
+        return self._contents.intake.peaks[0] if self._contents.intake else 0
 
     @property
     def peak_nbytes(self) -> int:
-        return self._peak_without_ids + self._bytes_of_ids
-
-    @property
-    def _peak_without_ids(self) -> int:
-        return max(self._intake.nbytes, self._intake.peak_nbytes) if self._intake else 0
+        intake = self._contents.intake
+        return (intake.peaks[1] if intake else 0) + self._bytes_of_ids
 
     @property
     def _bytes_of_ids(self) -> int:
-        return self._ledger.nbytes if self._ledger else 0
+        return self._contents.ledger.nbytes if self._contents.ledger else 0
 
     def __repr__(self) -> str:
         settings = self._settings

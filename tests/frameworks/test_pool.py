@@ -53,4 +53,4 @@ def test_compiled_aging_agrees_with_the_decay(spelling):
 def test_the_latest_time_is_found_anywhere(place):
     times = np.full(70, -5.0)
     times[place] = -1
-    assert aging.latest(times) == -1
+    assert aging.forward(times, np.ones(70), 1.0, np.empty(70)) == -1

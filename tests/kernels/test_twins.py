@@ -60,7 +60,8 @@ def test_aging(agrees):
     for power in (0.5, 1.0, 40.0):
         agrees(aging.polynomial, times, 2.0, 60.0, power, np.zeros(71))
     for shift in (0, 1, 35, 70):
-        agrees(aging.latest, np.roll(times, shift))
+        for half_life in (3e4, np.inf):
+            agrees(aging.forward, np.roll(times, shift), 1 - times, half_life, np.zeros(71))
 
 
 @pytest.mark.parametrize("odd", [1.0, 0.0, -1.0, 1e101, np.inf, np.nan])
@@ -209,7 +210,7 @@ def test_bands(agrees, unbiased, evens_out, power):
     rng = np.random.default_rng(0)
     times = np.sort(-np.round(np.r_[10 ** rng.uniform(0, 5, 400), np.arange(600)]))
     columns = times, 1 - times / 300, (1 - times) ** -power, np.zeros(1000)
-    assert agrees(bands.cuts, *columns, evens_out, 1000, 3, unbiased).size
+    assert agrees(bands.cuts, *columns, evens_out, 1000, 3, unbiased)
 
 
 @pytest.mark.parametrize(("price", "online"), [(0.0, 99.0), (9.0, 99.0), (9.0, 20.0)])

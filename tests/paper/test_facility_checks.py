@@ -41,10 +41,10 @@ def test_the_streams_end_phases_in_both_ways():
 def test_watching_a_run_changes_nothing():
     instance = instances.scattered()
     watched, _ = instance.open(3)
-    plain = type(watched).from_state(watched.settings, watched._state())
+    plain = type(watched).from_state(watched.settings, watched._contents.state())
     for stream in (watched, plain):
         stream.update(instance.points)
-    assert type(plain._intake.framework.runs[0]) is FacilityRun
+    assert type(plain._contents.intake.framework.runs[0]) is FacilityRun
     assert np.array_equal(watched.summary().weights, plain.summary().weights)
 
 

@@ -11,5 +11,6 @@ def polynomial(times: Array, now: float, unit: float, power: float, out: Array) 
     out[:] = ((now - times) / unit + 1.0) ** -power
 
 
-def latest(times: Array) -> float:
+def forward(times: Array, weights: Array, half_life: float, out: Array) -> float:
+    out[:] = weights * np.exp2((times - times.max()) / half_life)
     return float(times.max())

@@ -16,16 +16,17 @@ def cuts(
     budget: int,
     k: int,
     unbiased: bool,
-) -> Array:
+) -> list[int]:
     n, multipliers = len(times), multipliers[: len(times)]
-    today = multipliers * factors
+    today, unreduced = multipliers * factors, int(UNREDUCED * budget)
+    banded = slice(n - unreduced)
     if evens_out:  # Within 4% of the square root.
-        factors[:] = ((factors.view(np.int64) >> 1) + HALF_BIAS_BITS).view(np.float64)
-    weights[:] = multipliers * factors
+        factors[banded] = ((factors[banded].view(np.int64) >> 1) + HALF_BIAS_BITS).view(np.float64)
+    weights[banded] = (multipliers * factors)[banded]
 
     fresh = (today[max(0, n - budget // 2) :].sum() + 1e-300) / (today.sum() + 2e-300)
-    kept, unreduced = min(0.7, max(0.5, 0.75 - 0.5 * fresh)), int(UNREDUCED * budget)
-    quotas, ages = int(kept * budget) - unreduced, times[-1] - times[: n - unreduced]
+    kept = min(0.7, max(0.5, 0.75 - 0.5 * fresh))
+    quotas, ages = int(kept * budget) - unreduced, times[-1] - times[banded]
     edges = _edges(ages, WIDE if unbiased else NARROW, max(1, quotas // (4 * k)))
     sizes = np.diff(edges)
     now, later = (
@@ -45,7 +46,7 @@ def cuts(
         if 1 / MOST_SKEW < older / newer < MOST_SKEW:  # One draw will do for both.
             edges[-2], dropped[-2:] = edges[-1], (dropped[-2:].sum(), 0)
     table = np.column_stack([edges[:-1], edges[1:], np.diff(edges) - dropped])
-    return table[dropped > 0].ravel()
+    return [int(value) for value in table[dropped > 0].flat]
 
 
 def _edges(ages: Array, ratio: float, most_bands: int) -> Array:

@@ -17,6 +17,7 @@ from harness.frameworks.poly_blocks.listing import Block, Blocks
 from harness.frameworks.pool import Pool, PoolFramework
 
 _LEAST_GROWTH = 32  # In rows.
+Waiting = tuple[float, int, int, Pool]  # A full pool that is not yet due: a + x_i, a, b and it.
 
 
 @framework(
@@ -54,7 +55,7 @@ class PolyBlocks(PoolFramework):
                 self.size, self.first_width = smaller, 2 * self.first_width
         super().__init__(setup, min(_LEAST_GROWTH, self.first_width))
         self.blocks = Blocks(s, self.epsilon, self._merge_and_reduce)
-        self.waiting: list[Pool] = []  # Full, and not yet due.
+        self.waiting: list[Waiting] = []
         self.has_warned = False
         self._rows = self._bytes = 0  # Held outside the pool.
         self._overhead = 16 if setup.has_ids else 8  # A reduced row's weight, and position.
@@ -93,8 +94,9 @@ class PolyBlocks(PoolFramework):
         return Pool(capacity, self.setup.columns, self.pool.points.dtype)
 
     def _close_block(self) -> None:
-        pool, waiting, spare = self.pool, self.waiting, None
-        n = pool.positions.item(-1) + 1
+        waiting, blocks, spare = self.waiting, self.blocks, None
+        due, a, b, pool = full = self._scheduled(self.pool)
+        n = b + 1
         if n >= self.setup.horizon and not self.has_warned and self.setup.budget is not None:
             self.has_warned = True
             warnings.warn(
@@ -102,40 +104,44 @@ class PolyBlocks(PoolFramework):
                 f"grow beyond its budget of {self.setup.budget:,}, as log n",
                 stacklevel=2,
             )
-        while waiting and self._insert_if_due(waiting[0], n):
-            spare = waiting.pop(0)
+        while waiting and waiting[0][0] <= n:
+            _, first, last, spare = waiting[0]
+            blocks.insert(self._reduce(first, last, spare.points, spare.weights, spare.positions))
+            del waiting[0]
             self._rows -= spare.count
             self._bytes -= spare.nbytes
-        self.blocks.merge(n)
-        if not waiting and self._insert_if_due(pool, n):
+        blocks.merge(n)
+        if not waiting and due <= n:
+            blocks.insert(self._reduce(a, b, pool.points, pool.weights, pool.positions))
             pool.count = 0
-            self.blocks.merge(n)
+            blocks.merge(n)
             return
         if spare is None or spare.nbytes != pool.nbytes:
             spare = self._pool_beyond(0)
-        waiting.append(pool)
+        waiting.append(full)
         self._rows += pool.count
         self._bytes += pool.nbytes
         self.pool, spare.count = spare, 0
 
-    def _insert_if_due(self, raw: Pool, n: int) -> bool:
+    def _scheduled(self, raw: Pool) -> Waiting:
         a, b = raw.positions.item(0), raw.positions.item(-1)
-        if is_due := self.blocks.due(a, b) <= n:
-            self.blocks.insert(self._reduce(a, b, raw.points, raw.weights, 0.0, raw.positions))
-        return is_due
+        return self.blocks.due(a, b), a, b, raw
+
+    def _raw_rows(self) -> list[Rows]:
+        return [raw.rows for *_, raw in self.waiting] + [self.pool.rows]
 
     def _merge_and_reduce(self, older: Block, newer: Block) -> Block:
         points, weights = stacked(older.points, older.weights, newer.points, newer.weights)
         offset, positions = older.offset + newer.offset, None
         if older.positions is not None and newer.positions is not None:
             positions = np.append(older.positions, newer.positions)
-        block = self._reduce(older.first, newer.last, points, weights, offset, positions)
+        block = self._reduce(older.first, newer.last, points, weights, positions, offset)
         self._rows -= len(weights)
         self._bytes -= older.points.nbytes + newer.points.nbytes + len(weights) * self._overhead
         return block
 
     def _reduce(
-        self, a: int, b: int, points: Array, weights: Array, offset: float, positions: Any
+        self, a: int, b: int, points: Array, weights: Array, positions: Any, offset: float = 0.0
     ) -> Block:
         setup: Any = self.setup
         if setup.has_ids:
@@ -152,12 +158,11 @@ class PolyBlocks(PoolFramework):
         if super().held_positions() is None:
             return None
         parts: list[Any] = [block for blocks in reversed(self.blocks.levels) for block in blocks]
-        parts += [pool.rows for pool in (*self.waiting, self.pool)]
-        return np.concatenate([part.positions for part in parts])
+        return np.concatenate([part.positions for part in parts + self._raw_rows()])
 
     def summary(self, decay: Decay, now: float) -> Summary:
         blocks = self.blocks.weighted(now + 1)
-        raw = [pool.rows for pool in (*self.waiting, self.pool)]
+        raw = self._raw_rows()
         points = [block.points for block, _ in blocks] + [rows.points for rows in raw]
         weights = [block.weights * u for block, u in blocks]
         weights += [rows.weights * decay(now - rows.times) for rows in raw]
@@ -168,7 +173,7 @@ class PolyBlocks(PoolFramework):
     def state(self) -> dict[str, Any]:
         return super().state() | {
             "room": self.pool.capacity,
-            "raw": [pool.state() for pool in (*self.waiting, self.pool)],
+            "raw": [rows._asdict() for rows in self._raw_rows()],
             "levels": [[dict(vars(block)) for block in blocks] for blocks in self.blocks.levels],
         }
 
@@ -178,9 +183,9 @@ class PolyBlocks(PoolFramework):
         super().restore(state)
         self.blocks.epsilon = self.epsilon
         *waiting, filling = state["raw"]
-        self.waiting = [Pool.of(Rows(**rows)) for rows in waiting]
+        self.waiting = [self._scheduled(Pool.of(Rows(**rows))) for rows in waiting]
         self._rows = len(waiting) * self.first_width
-        self._bytes = sum(raw.nbytes for raw in self.waiting)
+        self._bytes = sum(raw.nbytes for *_, raw in self.waiting)
         self.pool = Pool(state["room"], self.setup.columns)
         self.pool.restore(filling)
         for level, blocks in enumerate(state["levels"]):

@@ -88,7 +88,7 @@ class Stamped(HalvingFramework):
             weights, evens_out, k = np.empty(pool.count), not decay.memoryless, self.setup.problem.k
             cuts = bands.cuts(
                 times, multipliers, factors, weights, evens_out, budget, k, reducer.unbiased
-            ).tolist()
+            )
         if boost is not None:
             factors = factors * boost
         while cuts:

@@ -11,7 +11,7 @@ from harness._kernels.sampling import DRAWS_PER_GROUP
 from harness._kernels.sketching import SKETCH_COLUMNS, workable
 from harness.core.arrays import frozen
 from harness.core.sampling import draw
-from harness.core.summary import Array, Subset
+from harness.core.summary import Array, Subset, named
 from harness.objectives.base import Constants
 from harness.objectives.clustering.centre_search import CentreSearch, Goal
 
@@ -20,7 +20,7 @@ _INDICES = np.dtype(np.intp)
 
 class ClusterSampler:
     def __init__(self, goal: Goal) -> None:
-        self._goal, self._metric = goal, goal.metric
+        self._goal, self._metric, self._k = goal, goal.metric, goal.k
         # A power of the distance needs no unit and no call of the loss, so all of it is compiled.
         self._power = goal.power if goal.metric.is_compiled else None
         self.fewest_clusters = goal.k + (goal.k + 1) // 2  # Exactly k often miss a small one.
@@ -52,7 +52,7 @@ class ClusterSampler:
         constants: Constants,
     ) -> Subset:
         count = clusters if clusters > self.fewest_clusters else self.fewest_clusters
-        limit, k = size // DRAWS_PER_GROUP or 1, self._goal.k
+        limit, k = size // DRAWS_PER_GROUP or 1, self._k
         if not self._power:
             found = self.clusters(points, weights, count, limit, rng)
             importance = cluster_scores.scores(frozen(weights), *found, k, constants)
@@ -69,4 +69,4 @@ class ClusterSampler:
                 break
         if drawn < size:
             rows, new_weights = rows[:drawn], new_weights[:drawn]
-        return Subset(rows, new_weights)
+        return named(Subset, (rows, new_weights))
