@@ -117,6 +117,9 @@ def _gather(target: Array, start: int, source: Array, first: int, rows: Array) -
         return
     for i in range(len(rows)):
         to, at, j = (start + i) * d, (first + rows[i]) * d, 0
+        while j < d - LANES:
+            store(target, to + j, load(source, at + j))
+            j += LANES
         while j < d - QUAD:
             store(target, to + j, load_quad(source, at + j))
             j += QUAD

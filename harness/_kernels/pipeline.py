@@ -21,7 +21,9 @@ from numba.extending import intrinsic
 from harness._kernels.events import compiling
 
 _ROUNDS = (1, False), (3, True)  # Level, and whether to vectorise. One alone can halve the speed.
+_CACHE_LINE = 64
 _HOOKS = (
+    (JITCodeLibrary, "add_ir_module"),
     (JITCodeLibrary, "_optimize_functions"),
     (JITCodeLibrary, "_optimize_final_module"),
     (JITCodeLibrary, "_finalize_final_module"),
@@ -32,6 +34,15 @@ _NEEDLESS = ("InlineClosureLikes", "NopythonRewrites")
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
+    def add_ir_module(self, module: Any) -> None:
+        # Otherwise a spilled vector may straddle two cache lines, by the luck of the caller's
+        # stack, and its loop then takes twice as long.
+        for function in module.functions:
+            if not function.is_declaration:
+                function.attributes.alignstack = _CACHE_LINE
+                function.attributes.add("nounwind")  # llvmlite omits an alignment that is alone.
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from harness._kernels.jit import compiled, inlined
-from harness._kernels.lanes import LANES, QUAD, least, load, most, store
-from harness._kernels.scratch import HEAP, empty, zeros
+from harness._kernels.lanes import LANES, QUAD, filled, least, load, most, store
+from harness._kernels.scratch import HEAP, empty
 from harness.core.arrays import Array, frozen
 
 SKETCH_COLUMNS = 64
@@ -64,8 +64,10 @@ def count_sketch(points: Array, random: float) -> tuple[Array, float]:
         if j % SKETCH_COLUMNS == 0:
             turn = np.int64(state >> np.uint64(40))
         places[j] = (j + turn * LANES) % SKETCH_COLUMNS
-    folded, whole = zeros(HEAP, (n, SKETCH_COLUMNS), points.dtype), d - d % LANES
+    folded, whole = empty(HEAP, (n, SKETCH_COLUMNS), points.dtype), d - d % LANES
     for i in range(n):
+        for j in range(0, SKETCH_COLUMNS, LANES):  # Row by row, it stays in the cache.
+            store(folded, i * SKETCH_COLUMNS + j, filled(folded, 0.0))
         for j in range(0, whole, LANES):
             at = i * SKETCH_COLUMNS + places[j]
             values = (load(points, i * d + j) * scale + load(shift, j)) * load(signs, j)

@@ -125,8 +125,10 @@ def _squares_to_two(tiles: Array, at: int, centres: Array, c: int) -> Any:
     squares = next_squares = filled(tiles, 0.0)
     for j in range(np.uint64(centres.shape[1])):
         column = load(tiles, at + np.int64(j) * LANES)
-        gap, next_gap = column - centres[np.uint64(c), j], column - centres[np.uint64(c + 1), j]
-        squares, next_squares = squares + gap * gap, next_squares + next_gap * next_gap
+        gap = column - centres[np.uint64(c), j]
+        squares = squares + gap * gap
+        gap = column - centres[np.uint64(c + 1), j]
+        next_squares = next_squares + gap * gap
     return squares, next_squares
 
 

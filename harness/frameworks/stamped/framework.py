@@ -65,7 +65,8 @@ class Stamped(HalvingFramework):
         times, rng = pool.times, self.setup.rng
         if not checks.in_order(times):
             pool.replace(pool.rows.part(np.argsort(times, kind="stable")))
-        self.earliest = min(self.earliest, times.item(0))
+        if (first := times.item(0)) < self.earliest:
+            self.earliest = first
         factors = aging.factors(decay, times, times.item(-1))
         if factors.item(0) < _DEAD:
             dead = int(np.argmax(factors >= _DEAD))
@@ -74,18 +75,18 @@ class Stamped(HalvingFramework):
             if pool.count <= budget // 2:
                 return
 
-        ages, cuts = None, [0, pool.count, int(reducer.keeps * budget)]
-        multipliers, boost = pool.weights[: pool.count], None
+        count = pool.count
+        multipliers, boost, ages = pool.weights[:count], None, None
         if decay.kind in ("window", "function"):  # Under the others, older rows never lose ground.
             boost = boosts(times, multipliers * factors)
             multipliers = multipliers * boost
         if reducer.unbiased and decay.memoryless:  # All rows age alike: one band.
-            weights = factors * multipliers
+            weights, cuts = factors * multipliers, [0, count, int(reducer.keeps * budget)]
         elif reducer.takes_ages and not decay.memoryless:
             factors, ages = look_ahead(decay, times, multipliers)
-            weights = factors * multipliers
+            weights, cuts = factors * multipliers, [0, count, int(reducer.keeps * budget)]
         else:
-            weights, evens_out, k = np.empty(pool.count), not decay.memoryless, self.setup.problem.k
+            weights, evens_out, k = np.empty(count), not decay.memoryless, self.setup.problem.k
             cuts = bands.cuts(
                 times, multipliers, factors, weights, evens_out, budget, k, reducer.unbiased
             )
