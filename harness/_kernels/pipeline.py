@@ -20,7 +20,6 @@ from numba.extending import intrinsic
 
 from harness._kernels.events import compiling
 
-_ROUNDS = (1, False), (3, True)  # Level, and whether to vectorise. One alone can halve the speed.
 _CACHE_LINE = 64
 _HOOKS = (
     (JITCodeLibrary, "add_ir_module"),
@@ -53,15 +52,14 @@ class _EntryLibrary(_Library):
         for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr":
                 function.linkage = "internal"
-        for level, vectorises in _ROUNDS:
-            options = llvm.create_pipeline_tuning_options()
-            options.speed_level, options.loop_vectorization = level, vectorises
-            # Unrolling would double the code and its compiling, and makes no kernel quicker.
-            options.loop_unrolling = options.slp_vectorization = False
-            builder = llvm.create_pass_builder(self._codegen._tm, options)
-            passes = builder.getModulePassManager()
-            passes.add_refprune_pass()
-            passes.run(self._final_module, builder)
+        options = llvm.create_pipeline_tuning_options()
+        options.speed_level, options.loop_vectorization = 3, True
+        # Unrolling would double the code and its compiling, and makes no kernel quicker.
+        options.loop_unrolling = options.slp_vectorization = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
 
 
 class _CalleeLibrary(_Library):
@@ -95,7 +93,17 @@ def _extreme(beats: Callable[[Any, Any], bool]) -> Any:
     return intrinsic(typer)
 
 
-_BUILT_INS = {"min": _extreme(operator.lt), "max": _extreme(operator.gt)}
+def _whole(_: Any, number: Any) -> Any:
+    """`int`, in place."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.cast(builder, values[0], number, result)
+
+    result = number if isinstance(number, numba.types.Integer) else numba.intp
+    return result(number), code
+
+
+_BUILT_INS = {"min": _extreme(operator.lt), "max": _extreme(operator.gt), "int": intrinsic(_whole)}
 
 
 class _Compiler(compiler.Compiler):  # type: ignore[misc]

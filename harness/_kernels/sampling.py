@@ -179,7 +179,8 @@ def _allot(totals: Array, rate: float, size: int, draws: Array) -> None:
             after = draws[g] + step
             if 1 <= after <= totals[g, _COUNT]:
                 # The fall in variance.
-                gain = step * (totals[g, _SUM] * rate) ** 2 / (draws[g] * after)
+                expected = totals[g, _SUM] * rate
+                gain = step * (expected * expected) / (draws[g] * after)
                 if gain > best_gain:
                     best, best_gain = g, gain
         draws[best] += step
