@@ -3,11 +3,13 @@
 python experiments/speed_against.py COMMIT [WORD ...]    # only the cases with one of the words
 
 Each tree has a process of its own, with its own speed.py, and the two take turns. A case that only
-one of them has is left out.
+one of them has is left out. A figure is the median ratio of neighbouring turns, which a machine
+whose speed drifts moves far less than it moves a ratio of two quickest turns.
 """
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,20 +20,23 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-ROUNDS, COLD_ROUNDS, SOLVES = 15, 3, 20
+ROUNDS, COLD_ROUNDS, SOLVES = 31, 5, 10
 FIRST_START = "first update and solve, cold cache"
 _FIRST_PROGRAM = """
-import numpy, harness
+import time, numpy
+start = time.perf_counter()
+import harness
 stream = harness.open_stream(objective="kmeans", k=10, decay="poly:1", budget=2000)
 stream.update(numpy.random.default_rng(0).normal(size=(100_000, 10)))
 stream.solve()
+print(time.perf_counter() - start)
 """
 
 Sides = Sequence[Callable[[], float]]  # Each runs once, and gives its speed.
 
 
 def serve() -> None:
-    """In a tree's process: name its cases, and then answer each name with a speed."""
+    """In a tree's process: name its cases, and then answer each request with a speed."""
     import speed
     from threadpoolctl import threadpool_limits
 
@@ -39,10 +44,10 @@ def serve() -> None:
     for dataset in ("drift", "bursts", "flights"):
         cases[f"solve() on {dataset}"] = [partial(solves_a_second, speed, dataset)]
     cases[FIRST_START] = [first_starts_a_second]
-    print(json.dumps(list(cases)), flush=True)
+    print(json.dumps({name: len(sides) for name, sides in cases.items()}), flush=True)
     with threadpool_limits(1):
-        for name in sys.stdin:
-            print(max(side() for side in cases[name.strip()]), flush=True)
+        for name, side in map(json.loads, sys.stdin):
+            print(cases[name][side](), flush=True)
 
 
 def solves_a_second(speed: Any, dataset: str) -> float:
@@ -64,9 +69,8 @@ def full_streams(speed: Any, dataset: str) -> list[Any]:
 
 def first_starts_a_second() -> float:
     with tempfile.TemporaryDirectory() as empty:
-        environment, start = os.environ | {"NUMBA_CACHE_DIR": empty}, time.perf_counter()
-        subprocess.run([sys.executable, "-c", _FIRST_PROGRAM], env=environment, check=True)
-        return 1 / (time.perf_counter() - start)
+        command, environment = [sys.executable, "-c", _FIRST_PROGRAM], {"NUMBA_CACHE_DIR": empty}
+        return 1 / float(subprocess.check_output(command, env=os.environ | environment))
 
 
 def start_in(tree: Path) -> "subprocess.Popen[str]":
@@ -82,9 +86,16 @@ def start_in(tree: Path) -> "subprocess.Popen[str]":
     )
 
 
-def ask(process: Any, name: str) -> float:
-    print(name, file=process.stdin, flush=True)
+def ask(process: Any, name: str, side: int) -> float:
+    print(json.dumps([name, side]), file=process.stdin, flush=True)
     return float(process.stdout.readline())
+
+
+def ratio(earlier: Any, ours: Any, name: str, sides: int, turn: int) -> float:
+    """Of each tree's best side. They take turns to go first."""
+    order = (earlier, ours) if turn % 2 else (ours, earlier)
+    turns = [{process: ask(process, name, side) for process in order} for side in range(sides)]
+    return max(speeds[ours] for speeds in turns) / max(speeds[earlier] for speeds in turns)
 
 
 def main(commit: str, *words: str) -> None:
@@ -94,15 +105,14 @@ def main(commit: str, *words: str) -> None:
         revision = export(commit, Path(stack.enter_context(tempfile.TemporaryDirectory())))
         trees = revision.files, revision.work_tree
         processes: list[Any] = [stack.enter_context(start_in(tree)) for tree in trees]
-        earlier, names = (json.loads(process.stdout.readline()) for process in processes)
-        print(f"| case | our speed over that of {commit} |\n|---|---|")
-        for name in names:
-            if name in earlier and (not words or any(word in name for word in words)):
+        shared, cases = (json.loads(process.stdout.readline()) for process in processes)
+        print(f"| case | our speed over that of {commit} | quartiles |\n|---|---|---|")
+        for name, sides in cases.items():
+            if name in shared and (not words or any(word in name for word in words)):
                 count = COLD_ROUNDS if name == FIRST_START else ROUNDS
-                rounds = [[ask(process, name) for process in processes] for _ in range(count)]
-                # A busy neighbour only ever slows a turn down.
-                before, now = map(max, zip(*rounds, strict=True))
-                print(f"| {name.partition(' / ')[0]} | {now / before:.2f} |", flush=True)
+                ratios = [ratio(*processes, name, sides, turn) for turn in range(count)]
+                low, middle, high = statistics.quantiles(ratios, method="inclusive")
+                print(f"| {name} | {middle:.2f} | {low:.2f} to {high:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

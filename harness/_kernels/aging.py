@@ -13,6 +13,8 @@ def factors(decay: Decay, times: Array, now: float) -> Array:
     """`decay(now - times)`, up to rounding."""
     if decay.kind == "exp":
         exponential(times, now, decay.span, result := np.empty(len(times)))
+    elif decay.kind == "poly" and decay.power == 1:
+        reciprocal(times, now, decay.span, result := np.empty(len(times)))
     elif decay.kind == "poly":
         polynomial(times, now, decay.span, decay.power, result := np.empty(len(times)))
     else:
@@ -28,12 +30,16 @@ def exponential(times: Array, now: float, half_life: float, out: Array) -> None:
 
 
 @brief
+def reciprocal(times: Array, now: float, unit: float, out: Array) -> None:
+    """`polynomial` at the power 1, the default, which needs no logarithm."""
+    rate = min(1.0 / unit, 1e308)
+    for i in range(len(times)):
+        out[i] = 1.0 / ((now - times[i]) * rate + 1.0)
+
+
+@brief
 def polynomial(times: Array, now: float, unit: float, power: float, out: Array) -> None:
     rate = min(1.0 / unit, 1e308)
-    if power == 1.0:  # The default has a short cut.
-        for i in range(len(times)):
-            out[i] = 1.0 / ((now - times[i]) * rate + 1.0)
-        return
     # Two short loops overlap their turns better than one long one.
     for i in range(len(times)):
         out[i] = log2((now - times[i]) * rate + 1.0)

@@ -59,8 +59,12 @@ def _converted(context: Any, builder: Any, value: Any, given: LanesType, dtype: 
     return (builder.fpext if widens else builder.fptrunc)(value, vector)
 
 
+def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    return context.data_model_manager[kind].get(builder, array, "data")
+
+
 def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
-    return builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
+    return builder.gep(_data(context, builder, kind, array), [offset])
 
 
 def _write(builder: Any, vector: Any, address: Any) -> None:
@@ -129,7 +133,7 @@ def flat(_: Any, array: Any) -> Any:
     """The elements of a C-ordered array, to be indexed by offset."""
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return context.make_array(array)(context, builder, values[0]).data
+        return _data(context, builder, array, values[0])
 
     return (types.CPointer(array.dtype)(array), code) if array.layout == "C" else None
 

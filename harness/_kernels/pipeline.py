@@ -6,8 +6,9 @@ caller, and each caller's caller. Here that is done for the entry point alone.
 
 import operator
 from collections.abc import Callable
-from types import FunctionType, SimpleNamespace
-from typing import Any
+from functools import cache
+from types import BuiltinFunctionType, FunctionType, SimpleNamespace
+from typing import Any, ClassVar
 
 import numba
 from llvmlite import binding as llvm
@@ -106,9 +107,35 @@ def _whole(_: Any, number: Any) -> Any:
 _BUILT_INS = {"min": _extreme(operator.lt), "max": _extreme(operator.gt), "int": intrinsic(_whole)}
 
 
+class _Typing:
+    """numba's typing context, with a memory: it would search anew for every `a + b`."""
+
+    _operators: ClassVar[dict[Any, Any]] = {}
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        key = function, *arguments
+        if key in self._operators:
+            return self._operators[key]
+        signature = self._context.resolve_function_type(function, arguments, keywords)
+        if signature is not None and isinstance(
+            getattr(function, "typing_key", None), BuiltinFunctionType
+        ):
+            self._operators[key] = signature
+        return signature
+
+
 class _Compiler(compiler.Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
         state = self.state
+        state.typingctx = _Typing(state.typingctx)
+        # This context is the function's own. To find a size, it would parse a module each time.
+        state.targetctx.get_abi_sizeof = cache(state.targetctx.get_abi_sizeof)
         kind = _CalleeLibrary if state.flags.no_cpython_wrapper else _EntryLibrary
         state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()

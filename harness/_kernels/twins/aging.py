@@ -7,6 +7,10 @@ def exponential(times: Array, now: float, half_life: float, out: Array) -> None:
     out[:] = np.exp2((times - now) / half_life)
 
 
+def reciprocal(times: Array, now: float, unit: float, out: Array) -> None:
+    polynomial(times, now, unit, 1.0, out)
+
+
 def polynomial(times: Array, now: float, unit: float, power: float, out: Array) -> None:
     out[:] = ((now - times) / unit + 1.0) ** -power
 
