@@ -13,12 +13,15 @@ test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 # scikit-learn-extra and bico need numpy 1, so they get an environment of their own.
-# It tests the streams, objectives and peers, and one run stands for the benchmark.
+# It tests the streams, objectives and peers, and one run stands for the benchmark. Some kernels
+# also run on the oldest numba that we allow, which lacks the hooks of _kernels/pipeline.py.
 test-numpy1: $(OLD)/.ready
 	$(OLD)/bin/pytest -q -n auto --dist worksteal -m "not tooling" \
 		tests/baselines tests/objectives tests/stream tests/sklearn
 	$(OLD)/bin/harness bench --solver pam --objective kmedian --dataset drift --n 3000 --seeds 1 \
 		--framework stamped --coreset sensitivity --decay poly:1 --budget 300
+	PYTHONPATH=$(OLD)/oldest $(OLD)/bin/pytest -q -n auto tests/kernels/test_twins.py \
+		-k "aging or bands or distances"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -50,6 +53,8 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[dev]"
 	touch $@ $(VENV)/.library
 
-$(OLD)/.ready: pyproject.toml | $(OLD)/bin/python
+$(OLD)/.ready: pyproject.toml Makefile | $(OLD)/bin/python
 	$(OLD)/bin/python -m pip install -q -e ".[pam,bico,test]" "numpy<2" "pandas<3"
+	$(OLD)/bin/python -m pip install -q --no-deps --upgrade --target $(OLD)/oldest \
+		"numba==0.60.0" "llvmlite==0.43.0"
 	touch $@

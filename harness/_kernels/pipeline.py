@@ -119,13 +119,12 @@ class _Typing:
         return getattr(self._context, name)
 
     def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
-        key = function, *arguments
+        key = function, *arguments, *keywords.items()
         if key in self._operators:
             return self._operators[key]
         signature = self._context.resolve_function_type(function, arguments, keywords)
-        if signature is not None and isinstance(
-            getattr(function, "typing_key", None), BuiltinFunctionType
-        ):
+        is_operator = isinstance(getattr(function, "typing_key", None), BuiltinFunctionType)
+        if is_operator and signature is not None:
             self._operators[key] = signature
         return signature
 
