@@ -28,6 +28,11 @@ def compare(
     """`by` is a score's column, and by default each objective's headline."""
     trials = trials_to_rank(run, by)
     notes, wanted = run_notes(run, trials, by), goals(trials, by, target)
+    if wanted.get(0.0, 0.0) >= 1:
+        notes.append(
+            f"No score here is a ratio, so --target {target:g} allows an error of {target:g}, "
+            "where 0 is perfect."
+        )
     advice = advise(run, trials, by, wanted)
     decays, no_decays = decay_rankings(trials)
     no_winners = unwon(trials, advice)

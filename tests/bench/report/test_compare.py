@@ -148,6 +148,9 @@ def test_an_objectives_own_scores_rank_it(rows, run_of):
         (1.05, True),
     ]
     assert as_json(compare(run, by="other"))["winners"][0]["coreset"] == "a"
+    additive = run_of(rows("a", gap=0.004, other=2.0, **own), scores=run.info["scores"], name="own")
+    for given, target, is_noted in (additive, 1.05, 1), (additive, 0.002, 0), (run, 1.05, 0):
+        assert str(as_json(compare(given, target=target))).count("where 0 is perfect") == is_noted
     assert {"my gap", "my other"} <= {column.heading for column in overview(run).tables[0].columns}
     with pytest.raises(ValueError, match="did you mean 'other'"):
         compare(run, by="othr")
