@@ -1,5 +1,6 @@
 """Buffering, written once: a fixed store of rows, and the frameworks that fill one."""
 
+from itertools import starmap
 from typing import Any, ClassVar
 
 import numpy as np
@@ -65,7 +66,7 @@ class Pool:
 
         With `units`, one for each row of the pool, the new weights are divided by them.
         """
-        self.count = copying.thin(
+        arguments = (
             self.points,
             self.weights,
             self.times,
@@ -77,10 +78,14 @@ class Pool:
             kept.weights,
             units,
         )
+        # Python raises Ctrl-C as a call returns, before the count is set. It doesn't in unpacking.
+        (self.count,) = starmap(copying.thin, [arguments])
 
     def replace(self, rows: Rows) -> None:
-        self.count = 0
-        self.append(rows)
+        if rows.points.itemsize > self.points.itemsize:
+            self._widen(rows.points.dtype)
+        arguments = self.points, self.weights, self.times, self.positions, 0, *rows
+        (self.count,) = starmap(copying.copy_in, [arguments])  # As in `thin`.
 
     def reorder_columns(self, order: list[int]) -> None:
         self.points[: self.count] = self.points[: self.count, order]

@@ -52,8 +52,8 @@ class Contents:
                 reducer.name if reducer and not reducer.returns_subset else settings.framework.name
             )
             raise ValueError(
-                f"{maker} makes new rows, which have no ids: leave ids out, or keep rows of the "
-                "stream, as stamped with sensitivity does"
+                f"{maker} can't carry ids: it makes new rows, or has no held_positions() to trace "
+                "its own. Leave ids out, or use a method such as stamped with sensitivity"
             )
         self.intake, self.width, self.ledger = intake, width, ledger
         return intake

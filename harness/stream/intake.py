@@ -48,7 +48,9 @@ class Intake:
     def gather(self, row: Array, time: float, position: int) -> bool:
         """The short path for one row of weight 1. False means: check it, and call `insert`."""
         times = self._gathered_times
-        count = len(times)
+        if (count := len(times)) == self._room and count:
+            self._insert_gathered()
+            times, count = self._gathered_times, 0
         if not count:
             self._room = 0 if self.standardiser else min(self._framework.room, _MOST_GATHERED)
             if not self._room:
@@ -60,8 +62,6 @@ class Intake:
         if not put_if_in_range(self._gathered, count, row):
             return False
         times.append(time)
-        if count + 1 == self._room:
-            self._insert_gathered()
         return True
 
     def _insert_gathered(self) -> None:
@@ -69,7 +69,13 @@ class Intake:
         positions = inputs.positions(self._first_position, count)[0]
         rows = Rows(self._gathered[:count], inputs.ones(count), times, positions)
         self._gathered, self._gathered_times = _NO_ROWS, []
-        self.insert(rows)
+        try:
+            self.insert(rows)
+        except BaseException:  # Their updates have returned, so the rest wait for another try.
+            rest = rows.part(slice(self.taken, None))
+            self._gathered, self._gathered_times = rest.points, rest.times.tolist()
+            self._room, self._first_position = len(rest.points), self._first_position + self.taken
+            raise
 
     def insert(self, rows: Rows) -> None:
         """Hand over all the rows. If that fails, `taken` says how many went in."""
@@ -92,8 +98,8 @@ class Intake:
                     self._peak_nbytes = nbytes
                 if (taken := framework.insert(offered)) is None:
                     taken = len(offered.weights)
-                elif taken < 1:
-                    raise ValueError("insert took no row")
+                elif type(taken) is not int or taken < 1:
+                    taken = _count_of_rows(taken)
             self.taken += taken
             if self.origin.rows_missing:
                 self.origin.note(rows.part(slice(taken)))
@@ -138,3 +144,11 @@ class Intake:
         self.standardiser.restore(state)
         if state["held"] is None:
             self._framework.restore(state["inner"])
+
+
+def _count_of_rows(answer: Any) -> int:
+    if not isinstance(answer, int | np.integer):
+        raise ValueError(f"insert returned {answer!r}, not None or a whole number of rows")
+    if answer < 1:
+        raise ValueError("insert took no row")
+    return int(answer)

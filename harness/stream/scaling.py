@@ -77,7 +77,7 @@ class Standardiser:
         problem = setup.problem
         self._settled = Scaling.of(means, deviations, problem.space.is_centred, problem.targets)
         if guess := setup.problem.definition.scaling_guess():
-            warnings.warn(f"the objective {setup.problem.objective} {guess}", stacklevel=4)
+            warnings.warn(f"the objective {setup.problem.objective} {guess}", stacklevel=5)
 
     @property
     def scaling(self) -> Scaling:

@@ -141,8 +141,11 @@ class Stream:
                 return False
         elif clock.kind != NUMBERS or not clock.takes_plainly(time):
             return False
-        if not intake.gather(row, clock.rows if time is None else time, clock.rows):
-            return False
+        try:
+            if not intake.gather(row, clock.rows if time is None else time, clock.rows):
+                return False
+        except Exception as error:
+            raise UpdateError(error, 0, 1) from error
         clock.rows += 1
         if time is not None and time > clock.latest:
             clock.latest = float(time)
