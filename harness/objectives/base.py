@@ -1,7 +1,7 @@
 """What an objective must provide, and what it gets for free."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -52,6 +52,11 @@ class Objective:
     metric: Metric
     solver: str
 
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if isinstance(space := getattr(cls, "space", None), Space):
+            cls.targets = max(cls.targets, space.targets)
+
     @property
     def space(self) -> Space:
         """What its solutions are. Declare it in the class, as `space = harness.Coefficients()`."""
@@ -72,6 +77,8 @@ class Objective:
         for method in ("costs", "solve"):
             if getattr(type(self), method) is getattr(Objective, method):
                 return f"has no method {method}"
+        if not isinstance(self.space, Space):
+            return "needs an instance as its space, as in space = harness.Coefficients()"
         return None
 
     def misfit(self, k: int, columns: int) -> str | None:
@@ -203,7 +210,7 @@ class Objective:
         if self.space.is_declared or type(self).unscale is not Objective.unscale:
             return None
         return (
-            "declares no solution space, so scale='standard' scales every column and unscales the "
-            "solution as points. That is wrong for labels and coefficients: set its `space` and "
-            "`targets`"
+            "declares no solution space, so scale='standard' scales all columns but its `targets`, "
+            "and unscales the solution as points. That is wrong for labels and coefficients: set "
+            "its `space` and `targets`"
         )

@@ -25,6 +25,8 @@ class Space:
     is_centred: ClassVar[bool] = False
     # Whether rows are served by their nearest part, in a metric that the user may choose.
     has_metric: ClassVar[bool] = False
+    # How many of the rows' last columns its solutions predict.
+    targets: ClassVar[int] = 0
     # How far rounding in a solver may move a row, relative to its size.
     rounding: ClassVar[float] = 1e-13
 
@@ -171,6 +173,8 @@ class Subspaces(Space):
 
 class Coefficients(Space):
     """A linear predictor of the last column, as (1, d): the coefficients, then the intercept."""
+
+    targets = 1
 
     def leave_one_out(self, solution: Array) -> list[Array]:
         return [solution * kept for kept in ~np.eye(solution.shape[1], dtype=bool)]

@@ -20,6 +20,10 @@ class Declared(Undeclared):
     targets = 1
 
 
+class SpaceOnly(Undeclared):
+    space = harness.Coefficients()
+
+
 @pytest.fixture(scope="module")
 def rows():
     rng = np.random.default_rng(0)
@@ -38,14 +42,24 @@ def fit(kind, rows):
 
 
 @pytest.mark.filterwarnings("error")
-def test_declared_coefficients_come_back_in_the_rows_own_units(rows):
+@pytest.mark.parametrize("kind", [Declared, SpaceOnly])
+def test_declared_coefficients_come_back_in_the_rows_own_units(rows, kind):
     peer = LogisticRegression(C=1e4, solver="newton-cholesky").fit(rows[:, :-1], rows[:, -1])
-    np.testing.assert_allclose(fit(Declared, rows)[0], [*peer.coef_[0], *peer.intercept_], 0.01)
+    np.testing.assert_allclose(fit(kind, rows)[0], [*peer.coef_[0], *peer.intercept_], 0.01)
+
+
+def test_a_space_without_its_parentheses_is_named(rows):
+    class Slip(Undeclared):
+        space = harness.Coefficients
+
+    with pytest.raises(ValueError, match="needs an instance as its space"):
+        fit(Slip, rows)
 
 
 def test_an_undeclared_solution_is_unscaled_as_a_point_with_a_warning(rows):
-    with pytest.warns(UserWarning, match="my-logistic declares no solution space"):
+    with pytest.warns(UserWarning, match="my-logistic declares no solution space") as caught:
         solution = fit(Undeclared, rows)
+    assert caught[0].filename == __file__
     spread = rows.std(axis=0)
     on_scaled = Undeclared().solve(rows / spread, np.ones(len(rows)), None, 1)
     np.testing.assert_allclose(solution, on_scaled * spread, 1e-6)
