@@ -14,8 +14,9 @@ For clustering, row i of weight w, with cost x in its rough cluster c, scores
 W and C are all rows' weight and cost, W_c and C_c the cluster's, and A_c is the cluster's share of
 the cost if it were left without a centre. Other objectives give their own scores, by `importance`.
 
-To vary a constant, name it: `sensitivity:flat_up_to=3`. To vary the formula, copy this file, edit
-`importance`, and set `compiled=False`: the default is a compiled form of it, several times quicker.
+To vary a constant, name it: `sensitivity:flat_up_to=3`. To vary the formula, copy this file, rename
+the plugin, edit `importance`, and set `compiled=False`: the default is a compiled form of it,
+several times quicker. It draws other rows, so compare your copy with `sensitivity:compiled=False`.
 """
 
 import numpy as np
@@ -68,7 +69,10 @@ def importance(
     k: int,
     constants: tuple[float, float, float],
 ) -> harness.Importance:
-    """The formula above. `between[a, b]` is what a row at centre a would cost at centre b."""
+    """The formula above. An edit here counts only with `compiled=False`.
+
+    `between[a, b]` is what a row at centre a would cost at centre b.
+    """
     flat_up_to, by_weight, ranked_from = constants
     mass = np.maximum(np.bincount(labels, weights, len(between)), 1e-300)  # W_c
     cost = np.bincount(labels, weights * costs, len(between))  # C_c
