@@ -24,6 +24,8 @@ Batch = tuple[int, Sequence[Any]]  # the position at its end, and the arguments 
 _STEP = 8192
 _SUSPECT_BYTES = 2 * _STEP
 _COMPILERS = ("numba", "llvmlite")
+# Python 3.13 renamed it.
+_clear_name_cache = getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache
 
 
 def allowance(budget: int, columns: int) -> int:
@@ -98,7 +100,12 @@ class _Tracer:
         return tracemalloc.get_traced_memory()[0] - self._zero[0]
 
     def live(self) -> int:
-        """Without garbage."""
+        """Without garbage, or the attribute names that the interpreter keeps.
+
+        C code makes a new string for each lookup by name, as `open` does. The cache of lookups
+        holds those by their address, so how many stay alive differs from run to run.
+        """
+        _clear_name_cache()
         gc.collect()
         return self.held()
 

@@ -34,10 +34,7 @@ def test_dask_gives_the_same_results_though_a_worker_dies(small_plan, plugin, ou
         assert not [child for child in survivor.children() if "spawn_main" in str(child.cmdline())]
     assert set(remote.results["status"]) == {"ok"}
     assert remote.results["host"].notna().all()
-    ours, theirs = outcomes(local), outcomes(remote)
-    # The interpreter's own jitter can add one step to a measurement.
-    assert (ours.pop("measured_bytes") - theirs.pop("measured_bytes")).abs().max() <= 8192
-    assert_frame_equal(ours, theirs, check_exact=True)
+    assert_frame_equal(outcomes(local), outcomes(remote), check_exact=True)
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(small_plan, tmp_path, monkeypatch):
