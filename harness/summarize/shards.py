@@ -166,7 +166,10 @@ def feed_folder(
                 if shard is not stream:
                     shift = stream.rows_seen
                     account.times = {str(int(p) + shift): t for p, t in account.times.items()}
-                    stream.merge(shard)
+                    with warnings.catch_warnings(record=True, action="always") as caught:
+                        stream.merge(shard)
+                    for warning in caught:
+                        say(f"{account.label}: warning: {warning.message}")
                 yield account
 
 

@@ -35,6 +35,7 @@ def test_the_merged_summary_stands_for_all_files(summarize, logs):
     again = summarize("logs --scale standard --state s --jobs 1 --json")
     assert again.json["rows_total"] == 6000
     assert "logs/a.csv, logs/b.csv.gz, logs/more/c.parquet were fed before" in again.err
+    assert "logs/b.csv.gz: warning: this shard begins with the same rows" in again.err
     assert summarize("all.csv --state s --json").json["rows_total"] == 9000
 
 
