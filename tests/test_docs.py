@@ -3,6 +3,7 @@ import inspect
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import harness
@@ -11,13 +12,28 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/objectives.md"])
-def test_the_python_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run_examples(page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     names = {}
     exec("\n".join(blocks), names)
-    assert "stream" in names
+    return names
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/objectives.md"])
+def test_the_python_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "stream" in run_examples(page)
+
+
+def test_the_logistic_example_fits_a_stream_that_begins_with_one_label():
+    run_examples("docs/objectives.md")
+    rng = np.random.default_rng(0)
+    feature = 100 * rng.normal(size=20_000)
+    labels = rng.random(20_000) < 1 / (1 + np.exp(1 - 0.02 * feature))
+    labels[:3000] = False
+    stream = harness.open_stream(objective="my-logistic", decay="exp:3000", scale="standard")
+    stream.update(np.c_[feature, labels])
+    assert stream.solve()[0] == pytest.approx([0.02, -1], rel=0.15)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
