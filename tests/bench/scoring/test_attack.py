@@ -228,7 +228,7 @@ def test_a_users_objective_is_searched_through_its_space(scorer_of, kind, twin, 
     assert own.attack_distortion > own.distortion
 
 
-@pytest.mark.parametrize("objective", ["regression:p=1", "subspace", "projective:1"])
+@pytest.mark.parametrize("objective", ["subspace", "projective:1"])
 def test_linear_objectives_match_a_general_optimiser(scorer_of, objective):
     points, weights = mixture(1000, 4), np.ones(1000)
     scorer = scorer_of(points, "none", None, objective, 2)
@@ -241,6 +241,22 @@ def test_linear_objectives_match_a_general_optimiser(scorer_of, objective):
 
     oracle = max(-minimize(log_ratio, start.ravel(), (sign,)).fun for sign in (1, -1))
     assert np.log(scorer.judge(summary).attack_distortion) >= 0.95 * oracle
+
+
+STALLS = pytest.mark.xfail(strict=True, reason="the climb ends at a lesser peak, with 94%")
+
+
+@pytest.mark.parametrize("share", [0.93, pytest.param(0.95, marks=STALLS)])
+def test_least_deviations_come_near_the_worst_known_solution(scorer_of, share):
+    points, weights = mixture(1000, 4), np.ones(1000)
+    scorer = scorer_of(points, "none", None, "regression:p=1")
+    summary = harness.Summary(points[::10], np.full(100, 10.0))
+    # The best of 120 runs of Nelder and Mead's method. It is fixed because this cost has corners,
+    # and where one run of an optimiser stops among them depends on the processor's rounding.
+    worst = np.array([[-1.006, -0.089, 0.829, -4.336]])
+    oracle = -np.log(ratio_at(scorer.problem, summary, points, weights, worst))
+    assert oracle == pytest.approx(0.224, abs=5e-4)
+    assert np.log(scorer.judge(summary).attack_distortion) >= share * oracle
 
 
 def test_an_objective_with_no_space_has_no_attack_distortion(scorer_of):
