@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -166,19 +167,20 @@ def test_a_missing_baseline_names_the_command_that_records_it(broken):
 
 def test_against_a_commit_a_slowdown_fails_and_an_update_hides_nothing(tmp_path):
     faults, plugin = ("slow", "memory"), tmp_path / "planted.py"
+    run = partial(check, tmp_path, faults, "--seeds", "2")  # Neither fault depends on the draws.
     plugin.write_text(PLANTED)
-    check(tmp_path, faults, "--update")
+    run("--update")
     commit_all(tmp_path)
     plugin.write_text(PLANTED.replace("BROKEN = False", "BROKEN = True"))
-    check(tmp_path, faults, "--update")
+    run("--update")
     state = git(tmp_path, "status", "--porcelain"), git(tmp_path, "worktree", "list")
 
-    done = check(tmp_path, faults, "--against", "HEAD", "--json")
+    done = run("--against", "HEAD", "--json")
     assert done.returncode == 1, done.stderr
     assert failures(done) >= {("slow", "slower", "update_ns"), ("memory", "worse", "stored_bytes")}
     assert (git(tmp_path, "status", "--porcelain"), git(tmp_path, "worktree", "list")) == state
 
-    done = check(tmp_path, faults, "--against", "HEAD", "--json", "--accept")
+    done = run("--against", "HEAD", "--json", "--accept")
     assert done.returncode == 0, done.stdout + done.stderr
     assert ("slow", "accepted", "update_ns") in failures(done)
 
