@@ -111,9 +111,8 @@ class Clock(Saveable):
         is_number = isinstance(time, float) or type(time) is int
         if not (is_number and abs(time) <= 1e300):
             return False
-        return bool(
-            time - self.latest <= self._plain_gap and self.jumped_to - time <= self._plain_gap
-        )
+        gap = self._plain_gap
+        return bool(time - self.latest <= gap and self.jumped_to - time <= gap)
 
     def advance(self, kind: str, count: int, times: Array | None, weighted: Array) -> None:
         """Past the first `count` rows of a batch. `weighted` are the times of those with weight."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from harness._kernels.checks import put_if_in_range
-from harness.core.summary import Array
+from harness.core.summary import Array, named
 from harness.frameworks.base import Framework, Rows, Setup
 from harness.stream import inputs
 from harness.stream.origin import Origin
@@ -30,7 +30,7 @@ class Intake:
         self._columns, self._dtype = setup.columns, np.dtype(np.float64)
         # Single rows for which the framework has promised room. They go in together.
         self._gathered: Array = _NO_ROWS
-        self._gathered_times: list[float] = []
+        self._gathered_times: list[float | None] = []  # None where rows are the clock
         self._room = self._first_position = 0
 
     @property
@@ -45,18 +45,13 @@ class Intake:
             return self.standardiser.preview()
         return self.framework
 
-    def gather(self, row: Array, time: float, position: int) -> bool:
+    def gather(self, row: Array, time: float | None, position: int) -> bool:
         """The short path for one row of weight 1. False means: check it, and call `insert`."""
         times = self._gathered_times
-        if (count := len(times)) == self._room and count:
-            self._insert_gathered()
-            times, count = self._gathered_times, 0
-        if not count:
-            self._room = 0 if self.standardiser else min(self._framework.room, _MOST_GATHERED)
-            if not self._room:
+        if not times or (count := len(times)) == self._room:
+            if not self._start_gathering(row.dtype, position):
                 return False
-            self._gathered = np.empty((self._room, self._columns), row.dtype)
-            self._dtype, self._first_position = row.dtype, position
+            times, count = self._gathered_times, 0
         elif position != self._first_position + count or row.dtype is not self._dtype:
             return False
         if not put_if_in_range(self._gathered, count, row):
@@ -64,10 +59,19 @@ class Intake:
         times.append(time)
         return True
 
+    def _start_gathering(self, dtype: np.dtype[Any], position: int) -> bool:
+        if self.standardiser or dtype not in inputs.FLOATS:
+            return False
+        self._room = min(self.framework.room, _MOST_GATHERED)
+        self._gathered = np.empty((self._room, self._columns), dtype)
+        self._dtype, self._first_position = dtype, position
+        return self._room > 0
+
     def _insert_gathered(self) -> None:
-        count, times = len(self._gathered_times), np.array(self._gathered_times, np.float64)
-        positions = inputs.positions(self._first_position, count)[0]
-        rows = Rows(self._gathered[:count], inputs.ones(count), times, positions)
+        given, count = self._gathered_times, len(self._gathered_times)
+        positions, counted = inputs.positions(self._first_position, count)
+        times = counted if given[0] is None else np.fromiter(given, np.float64, count)
+        rows = named(Rows, (self._gathered[:count], inputs.ones(count), times, positions))
         self._gathered, self._gathered_times = _NO_ROWS, []
         try:
             self.insert(rows)

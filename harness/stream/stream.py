@@ -23,6 +23,7 @@ from harness.stream.scaling import NamedScaling, reordered
 from harness.stream.settings import Settings
 
 FUNCTION = "<function>"  # Stands in a saved file for the user's own decay or metric.
+_NDARRAY = np.ndarray  # Python can't cache a look-up in numpy, and single rows feel that.
 
 
 def without_functions(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -123,7 +124,7 @@ class Stream:
 
     def _update_one(self, intake: Intake, row: Any, time: Any) -> bool:
         """The short path for a single plain row. False leaves it to the long one."""
-        if type(row) is not np.ndarray:
+        if type(row) is not _NDARRAY:
             if type(row) is not list or not row or type(row[0]) is not float:
                 return False
             row = inputs.as_points(row, self._contents.width, None)
@@ -134,7 +135,7 @@ class Stream:
         if self._admit and row.size:
             row = self._admit(inputs.as_points(row, self._contents.width, None))[0]
         clock = self._contents.clock
-        if row.dtype not in inputs.FLOATS or clock.weighted_at is not None:
+        if clock.weighted_at is not None:
             return False
         if time is None:
             if clock.kind != ROWS:
@@ -142,7 +143,7 @@ class Stream:
         elif clock.kind != NUMBERS or not clock.takes_plainly(time):
             return False
         try:
-            if not intake.gather(row, clock.rows if time is None else time, clock.rows):
+            if not intake.gather(row, time, clock.rows):
                 return False
         except Exception as error:
             raise UpdateError(error, 0, 1) from error
