@@ -62,7 +62,8 @@ class Intake:
     def _start_gathering(self, dtype: np.dtype[Any], position: int) -> bool:
         if self.standardiser or dtype not in inputs.FLOATS:
             return False
-        self._room = min(self.framework.room, _MOST_GATHERED)
+        framework = self.framework  # This hands over the rows gathered so far.
+        self._room = min(framework.room, _MOST_GATHERED)
         self._gathered = np.empty((self._room, self._columns), dtype)
         self._dtype, self._first_position = dtype, position
         return self._room > 0
